@@ -1,0 +1,56 @@
+"""Exact p-values, the share of true nulls (π0) and q-values for thousands of discrete tests.
+
+>>> import qdisc
+>>> tests = qdisc.pvalues([[5, 6, 7, 8]], [[1, 2, 3, 4]])
+>>> float(qdisc.qvalues(tests, procedure="bh").qvalue[0]) == 2 / 70
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qdisc.errors import DataError, QdiscError, QdiscWarning, UsageError
+from qdisc.version import __version__
+
+if TYPE_CHECKING:
+    from qdisc.api.fdr import pi0, qvalues
+    from qdisc.api.results import Pi0Result, PValueResult, QValueResult, Result, StepDownResult
+    from qdisc.api.testing import pvalues, stepdown, support
+
+__all__ = [
+    "DataError",
+    "PValueResult",
+    "Pi0Result",
+    "QValueResult",
+    "QdiscError",
+    "QdiscWarning",
+    "Result",
+    "StepDownResult",
+    "UsageError",
+    "__version__",
+    "pi0",
+    "pvalues",
+    "qvalues",
+    "stepdown",
+    "support",
+]
+
+# Imported on first use, so that the command line starts without numpy.
+_MODULES = {
+    "pvalues": "testing",
+    "stepdown": "testing",
+    "support": "testing",
+    "pi0": "fdr",
+    "qvalues": "fdr",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'qdisc' has no attribute {name!r}")
+        return getattr(import_module(f"qdisc.api.{_MODULES.get(name, 'results')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

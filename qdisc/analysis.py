@@ -1,0 +1,276 @@
+"""The job of `qvalues` and `pi0` on supplied p-values: each family's decision, summary and warnings."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qdisc import catalog
+from qdisc.checks import follows_r, share
+from qdisc.errors import UsageError, counted, quoted
+from qdisc.estimators.estimate import METHODS, Estimate, Tuning, check_lambda, estimate_all, estimate_pi0
+from qdisc.family import Family
+from qdisc.numeric import Flags, Floats, log
+from qdisc.procedures import advice
+from qdisc.procedures.decide import Decision, decide
+from qdisc.procedures.local_fdr import local_fdr
+from qdisc.procedures.rule import Rule
+from qdisc.procedures.step_up import bh_discoveries
+from qdisc.procedures.steps import Steps
+from qdisc.supplied import Group, StatedSupport, Supplied, groups_of
+from qdisc.version import __version__
+
+_SHOWN_GROUPS = 10
+_SHOWN_WARNINGS = 8
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What is kept of one family: the keys of --summary, and the lines for the user."""
+
+    label: tuple[str, ...]
+    summary: dict[str, Any]
+    lines: list[str]
+
+
+@dataclass
+class Analysis:
+    """Arrays have an entry for each row with a p-value. One family keeps `steps` in place of `q`."""
+
+    supplied: Supplied
+    rule: Rule
+    verdicts: list[Verdict] = field(default_factory=list)
+    p: Floats = field(default_factory=lambda: np.empty(0))
+    steps: Steps | None = None
+    cut: float = -1.0
+    q: Floats | None = None
+    significant: Flags | None = None
+    underflow_logs: Floats = field(default_factory=lambda: np.empty(0))
+    lfdr: Floats | None = None
+
+    @property
+    def writes_logs(self) -> bool:
+        return self.supplied.from_logs or len(self.supplied.underflow.rows) > 0
+
+    def qvalues(self, part: slice) -> tuple[Floats, Floats]:
+        """The q-values of some rows, and their natural logarithms."""
+        if self.steps is not None:
+            q = self.steps.values[self.steps.places(self.p[part])]
+        else:
+            assert self.q is not None
+            q = self.q[part].copy()
+        logs, lost = log(q), self.supplied.underflow.rows
+        among = slice(*lost.searchsorted([part.start, part.stop]))
+        logs[lost[among] - part.start] = self.underflow_logs[among]
+        q[lost[among] - part.start] = np.exp(self.underflow_logs[among])
+        return q, logs
+
+    def discovered(self, part: slice) -> Flags:
+        return self.p[part] <= self.cut if self.significant is None else self.significant[part]
+
+    def warnings(self) -> list[str]:
+        return merged_warnings((verdict.label, verdict.summary["warnings"]) for verdict in self.verdicts)
+
+    def summary(self, by: Sequence[str]) -> dict[str, Any]:
+        if self.supplied.groups is None:
+            return dict(self.verdicts[0].summary)
+        groups = [{"group": dict(zip(by, v.label, strict=True)), **v.summary} for v in self.verdicts]
+        return {
+            **{key: sum(group[key] for group in groups) for key in ("tests", "missing", "discoveries")},
+            "procedure": self.rule.procedure,
+            "alpha": self.rule.alpha,
+            "warnings": self.warnings(),
+            "version": __version__,
+            "groups": groups,
+        }
+
+    def lines(self) -> list[str]:
+        if self.supplied.groups is None:
+            return self.verdicts[0].lines
+        totals = {key: sum(v.summary[key] for v in self.verdicts) for key in ("tests", "discoveries")}
+        lines = [
+            f"{counted(totals['tests'], 'test')} in {counted(len(self.verdicts), 'family', 'families')}; "
+            f"{counted(totals['discoveries'], 'discovery', 'discoveries')}"
+        ]
+        lines += [f"{_shown(v.label)}: {'; '.join(v.lines)}" for v in self.verdicts[:_SHOWN_GROUPS]]
+        more = len(self.verdicts) - _SHOWN_GROUPS
+        return [*lines, f"and {more:,} more; --summary FILE lists them all"] if more > 0 else lines
+
+
+def analyse(supplied: Supplied, rule: Rule, stated: StatedSupport | None = None) -> Analysis:
+    if supplied.groups is not None and rule.total_tests is not None:
+        raise UsageError(
+            "--total-tests is the size of one family, so it cannot go with --by; run each group apart"
+        )
+    m, lost = len(supplied.p), supplied.underflow.rows
+    result = Analysis(supplied, rule, p=supplied.p, underflow_logs=np.empty(len(lost)))
+    result.lfdr = np.empty(m) if rule.lfdr else None
+    if supplied.groups is not None:
+        result.q, result.significant = np.empty(m), np.empty(m, bool)
+    for group in groups_of(supplied, stated):
+        family = group.family
+        decision = decide(family, rule)
+        result.verdicts.append(verdict_of(group, rule, decision))
+        # The ordered copy is as large as the p-values, and no longer needed.
+        vars(family).pop("ordered", None)
+        if group.rows is None:
+            result.p, result.steps, result.cut = family.p, decision.steps, decision.cut
+            result.underflow_logs = decision.steps.underflow_logs
+        else:
+            assert result.q is not None and result.significant is not None
+            result.q[group.rows], result.significant[group.rows] = (
+                decision.qvalues(family),
+                decision.significant(family),
+            )
+            result.underflow_logs[lost.searchsorted(group.rows[family.underflow.rows])] = (
+                decision.steps.underflow_logs
+            )
+        if result.lfdr is not None:
+            rates = local_fdr(family, decision.setting.pi0, decision.setting.m)
+            result.lfdr[slice(None) if group.rows is None else group.rows] = rates
+    return result
+
+
+def verdict_of(group: Group, rule: Rule, decision: Decision) -> Verdict:
+    family, estimate, m = group.family, decision.estimate, decision.setting.m
+    baseline = bh_discoveries(family, m, rule.alpha)
+    found = counted(decision.discoveries, "discovery", "discoveries")
+    if rule.threshold is not None:
+        result = f"{found} at p <= {rule.threshold:g}, with an estimated {'pFDR' if rule.pfdr else 'FDR'} of "
+        result += f"{decision.estimated_fdr or 0:.3g}"
+    else:
+        result = f"{found} at {'pFDR' if rule.pfdr else 'FDR'} {rule.alpha:g}"
+        result += "" if rule.procedure == "storey" else f" by {rule.procedure}"
+        result += "" if rule.procedure == "bh" else f" (Benjamini-Hochberg: {baseline:,})"
+    share_of_nulls = "" if estimate.method == "none" else f"pi0 = {estimate.pi0:.3g} ({estimate.method}); "
+    summary = {
+        "tests": m,
+        "missing": group.missing,
+        "discrete": family.discrete,
+        "pi0": estimate.pi0,
+        "pi0_method": estimate.method,
+        "procedure": rule.procedure,
+        "alpha": rule.alpha,
+        "discoveries": decision.discoveries,
+        "bh_discoveries": baseline,
+        "threshold": rule.threshold or (decision.cut if decision.discoveries else None),
+        "estimated_fdr": decision.estimated_fdr,
+        "warnings": [
+            *_input_warnings(group, rule.alpha, m),
+            *estimate.warnings,
+            *advice.procedure_warnings(rule),
+            *advice.reach_warnings(family, rule, decision),
+        ],
+        "version": __version__,
+    }
+    lines = [_described(group, m), share_of_nulls + result, *advice.notes(family, rule, decision)]
+    return Verdict(group.label, summary, lines)
+
+
+@dataclass(frozen=True)
+class Pi0Row:
+    label: tuple[str, ...]
+    method: str
+    pi0: float
+    tests: int
+    discoveries: int
+
+
+@dataclass(frozen=True)
+class Pi0Request:
+    methods: list[str]
+    alpha: float
+    tuning: Tuning
+
+
+def pi0_request(
+    method: str | Sequence[str], alpha: float, lambda_: float | None, compat: str | None
+) -> Pi0Request:
+    methods = [name.strip() for name in method.split(",")] if isinstance(method, str) else list(method)
+    for name in methods or [""]:
+        catalog.check_choice("--method", name, (*METHODS, "all"))
+    check_lambda(lambda_, methods)
+    return Pi0Request(methods, share("--alpha", alpha), Tuning(lambda_, follows_r(compat)))
+
+
+def estimate_shares(
+    supplied: Supplied, request: Pi0Request, stated: StatedSupport | None = None
+) -> tuple[list[Pi0Row], list[str], list[str]]:
+    """A row per family and method, the lines of the summary, and the warnings."""
+    rows, lines, warnings = [], [], []
+    for group in groups_of(supplied, stated):
+        family = group.family
+        estimates = list(_estimates(family, request)) if family.m else []
+        for estimate in estimates:
+            found = bh_discoveries(family, estimate.pi0 * family.m, request.alpha)
+            rows.append(Pi0Row(group.label, estimate.method, estimate.pi0, family.m, found))
+        own = [message for estimate in estimates for message in estimate.warnings]
+        warnings.append((group.label, [*_input_warnings(group, request.alpha, family.m), *own]))
+        lines.append((f"{_shown(group.label)}: " if group.label else "") + _described(group, family.m))
+    return rows, lines[:_SHOWN_GROUPS], merged_warnings(warnings)
+
+
+def merged_warnings(by_group: Iterable[tuple[tuple[str, ...], list[str]]]) -> list[str]:
+    """Each warning once, with the groups that it concerns."""
+    labels: dict[str, list[tuple[str, ...]]] = {}
+    for label, messages in by_group:
+        for message in dict.fromkeys(messages):
+            labels.setdefault(message, []).append(label)
+    merged = []
+    for message, (first, *others) in labels.items():
+        more = f" and {counted(len(others), 'other group')}" if others else ""
+        merged.append(f"in {_shown(first)}{more}: {message}" if first else message)
+    hidden = len(merged) - _SHOWN_WARNINGS
+    if hidden > 0 and any(first for first, *_ in labels.values()):
+        return [*merged[:_SHOWN_WARNINGS], f"and {counted(hidden, 'more warning')} about single groups"]
+    return merged
+
+
+def _estimates(family: Family, request: Pi0Request) -> Iterator[Estimate]:
+    for method in request.methods:
+        yield from (
+            estimate_all(family, request.tuning)
+            if method == "all"
+            else [estimate_pi0(family, method, request.tuning)]
+        )
+
+
+def _described(group: Group, m: int) -> str:
+    family = group.family
+    text = counted(m, "test") + (f" ({family.m:,} listed)" if m != family.m else "")
+    return (
+        text
+        + (f", {family.text()}" if family.m else "")
+        + (f"; {group.missing:,} missing" if group.missing else "")
+    )
+
+
+def _input_warnings(group: Group, alpha: float, m: int) -> list[str]:
+    family = group.family
+    if not family.m:
+        return ["every p-value is missing, so there is nothing to test"] if group.missing else []
+    if family.p.min() > 0:
+        return []
+    zeros = int(family.ordered.searchsorted(0, "right"))
+    if zeros < family.m and family.ordered[zeros] <= alpha / m:
+        return []
+    following = f" while the next is {family.ordered[zeros]:.3g}" if zeros < family.m else ""
+    return [
+        f"{counted(zeros, 'p-value is', 'p-values are')} exactly 0{following}, "
+        "which points to rounding or too "
+        "few permutations, so their q-values of 0 are too small; supply them with more digits"
+    ]
+
+
+def _shown(label: tuple[str, ...]) -> str:
+    return ", ".join(map(quoted, label))
+
+
+def pi0_columns(rows: list[Pi0Row]) -> dict[str, Any]:
+    return {
+        "method": [row.method for row in rows],
+        "pi0": np.array([row.pi0 for row in rows], np.float64),
+        "tests": np.array([row.tests for row in rows], np.int64),
+        "discoveries": np.array([row.discoveries for row in rows], np.int64),
+    }

@@ -1,0 +1,1 @@
+"""The Python API. `qdisc` itself exports the public names."""

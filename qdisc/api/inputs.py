@@ -1,0 +1,81 @@
+"""Arrays, lists, Series and DataFrames as qdisc's own types. The user's objects are never changed."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from qdisc.errors import DataError
+from qdisc.numeric import Floats
+from qdisc.tables import arrow
+from qdisc.tables.batches import Origin, TypedBatch
+
+
+def is_pandas(data: Any, kind: str = "") -> bool:
+    """Whether this is a Series or a DataFrame, without importing pandas for those who do not use it."""
+    pandas = sys.modules.get("pandas")
+    kinds = [kind] if kind else ["Series", "DataFrame"]
+    return pandas is not None and isinstance(data, tuple(getattr(pandas, name) for name in kinds))
+
+
+def aligned(data: Any, index: Any, name: str) -> Any:
+    """A Series or DataFrame in the order of `index`: rows are matched by label, never by position."""
+    if index is None or not is_pandas(data) or data.index.equals(index):
+        return data
+    if len(data) != len(index) or not (index.is_unique and index.isin(data.index).all()):
+        raise DataError(f"{name} has another index than the data; align them, or pass plain arrays")
+    return data.loc[index]
+
+
+def to_batch(columns: list[Any], names: list[str], source: str) -> TypedBatch:
+    arrays = [_column(values, source) for values in columns]
+    if len({len(array) for array in arrays}) > 1:
+        raise DataError(f"{source}: {', '.join(names)} differ in length; give one value for each row")
+    return TypedBatch(arrays, len(arrays[0]) if arrays else 0, Origin(source, names))
+
+
+def to_matrix(data: Any, name: str, one_per_feature: bool = False) -> Floats:
+    """A row per feature. One dimension means one feature, or with `one_per_feature` one column."""
+    if is_pandas(data, "DataFrame"):
+        if all(dtype == np.float64 or str(dtype).startswith("int") for dtype in data.dtypes):
+            return data.to_numpy(np.float64)
+        columns = [data.iloc[:, place] for place in range(data.shape[1])]
+        return to_batch(columns, list(map(str, data.columns)), name).numbers(range(len(columns)))
+    values = _array(data.toarray() if hasattr(data, "toarray") else data)
+    if values.ndim not in (1, 2):
+        raise DataError(f"{name} must be a table with a row per feature; it has {values.ndim} dimensions")
+    if values.ndim == 1:
+        values = values[:, None] if one_per_feature else values[None]
+    if values.dtype == np.float64 or values.dtype.kind in "iub":
+        return values.astype(np.float64, copy=False)
+    return (
+        to_batch(list(values.T), [""] * values.shape[1], name)
+        .numbers(range(values.shape[1]))
+        .reshape(values.shape)
+    )
+
+
+def _array(data: Any) -> np.ndarray:
+    if np.ma.isMaskedArray(data):
+        return np.ma.filled(data if data.dtype.kind == "f" else data.astype(object), np.nan)
+    if is_pandas(data) and str(data.dtype) == "Float32":
+        return data.to_numpy(np.float32, na_value=np.nan)
+    try:
+        return np.asarray(data)
+    except ValueError:
+        # Rows of unequal length are padded as missing.
+        rows = [np.atleast_1d(np.asarray(row, object)) for row in data]
+        padded = np.full((len(rows), max(map(len, rows))), None, object)
+        for target, row in zip(padded, rows, strict=True):
+            target[: len(row)] = row
+        return padded
+
+
+def _column(data: Any, source: str) -> Any:
+    values = _array(data)
+    values = values[:, 0] if values.ndim == 2 and values.shape[1] == 1 else values
+    if values.ndim != 1:
+        raise DataError(f"{source} must be one column of values; it has {values.ndim} dimensions")
+    if values.dtype.kind in "fiub" and values.dtype.itemsize <= 8:
+        return arrow.from_numpy(values.astype(values.dtype.newbyteorder("="), copy=False))
+    return arrow.strings(["NA" if value is None else str(value) for value in values.tolist()])

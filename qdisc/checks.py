@@ -1,0 +1,30 @@
+"""Checks of option values that several commands share."""
+
+from numbers import Integral, Real
+
+from qdisc.catalog import check_choice
+from qdisc.errors import UsageError, quoted
+
+
+def whole_number(option: str, value: object, least: int, most: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise UsageError(f"{option} must be a whole number from {least:,} up, not {quoted(str(value))}")
+    if int(value) > most:
+        raise UsageError(f"{option} {value} is past the limit of {most:,}; ask for fewer")
+    return int(value)
+
+
+def share(option: str, value: object, *, zero: bool = False, one: bool = False) -> float:
+    """A number between 0 and 1; `zero` and `one` let the ends in."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < 1 or (zero and number == 0) or (one and number == 1):
+            return number
+    bounds = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+    raise UsageError(f"{option} must be a number {bounds}, not {quoted(str(value))}")
+
+
+def follows_r(compat: str | None) -> bool:
+    if compat is not None:
+        check_choice("--compat", compat, ("r", "R"))
+    return compat is not None

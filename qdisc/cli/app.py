@@ -1,0 +1,49 @@
+"""The commands, under one program."""
+
+from typing import Annotated
+
+import typer
+
+from qdisc.cli import pi0, pvalues, qvalues, stepdown, support
+from qdisc.cli.options import examples
+from qdisc.version import __version__
+
+# Plain help: rich would treble the time that it takes to appear.
+app = typer.Typer(
+    name="qdisc",
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=examples(
+        "qdisc pvalues expr.csv --x 'case*' --y 'ctrl*' | qdisc qvalues -o result.csv",
+        "qdisc report result.csv -o result.html",
+        "qdisc qvalues deseq2_results.tsv.gz --only-significant --sort | head",
+    ),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"qdisc {__version__}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _program(
+    context: typer.Context,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", "-V", help="Show the version and exit.", callback=_show_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Exact p-values, the share of true nulls, and q-values for thousands of discrete tests."""
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help(), err=True)
+        raise typer.Exit(2)
+
+
+for _module in (pvalues, qvalues, pi0, stepdown, support):
+    _name = _module.__name__.rpartition(".")[2]
+    app.command(_name, epilog=_module.EXAMPLES)(getattr(_module, _name))

@@ -1,0 +1,56 @@
+"""What qdisc raises and warns, and how users' text appears in a message."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class QdiscError(Exception):
+    """Base of every error that qdisc raises. The message names the cause and the remedy."""
+
+
+class UsageError(QdiscError, ValueError):
+    """Options that are wrong or do not go together."""
+
+
+class DataError(QdiscError, ValueError):
+    """Input that cannot be read or tested."""
+
+
+class CellError(DataError):
+    """One bad value. Whoever knows the file turns `row` and `column` into a line and a name."""
+
+    def __init__(self, part: str, row: int, column: int, problem: str) -> None:
+        super().__init__(part, row, column, problem)
+        self.part, self.row, self.column, self.problem = part, row, column, problem
+
+    def __str__(self) -> str:
+        return f"{self.part}, row {self.row + 1}, column {self.column + 1}: {self.problem}"
+
+
+class QdiscWarning(UserWarning):
+    """A result that stands but deserves a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, QdiscWarning, stacklevel=3)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that data cannot drive a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(text: str, longest: int = 60) -> str:
+    return "'" + printable(text[:longest]) + ("...'" if len(text) > longest else "'")
+
+
+def listed(texts: Iterable[str], most: int = 8) -> str:
+    items = list(texts)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(quoted(item) for item in items[:most]) + more
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

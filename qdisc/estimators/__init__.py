@@ -1,0 +1,1 @@
+"""Estimators of π0, the share of true nulls."""

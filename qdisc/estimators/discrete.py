@@ -1,0 +1,94 @@
+"""Estimators that know the supports: rand, liang and chen."""
+
+from collections import Counter
+
+import numpy as np
+
+from qdisc.estimators.estimate import Tuning
+from qdisc.family import Family
+from qdisc.nulls.supports import Continuous, Listed, Support
+from qdisc.numeric import SUPPORT_NOISE, Floats, Ints, just_above, members_by_code, spans
+
+# No estimator cuts low enough for support points under this to matter.
+_LOWEST_POINT = 1e-15
+_TWENTIETHS = np.arange(1, 20) / 20
+_HALF = 0.5 * (1 + SUPPORT_NOISE)
+
+
+def randomised(family: Family, tuning: Tuning) -> float:
+    """The expected share of randomised p-values over ½, doubled."""
+    total = 0.0
+    for part in spans(family.m):
+        p, below = family.p[part], family.below[part]
+        over = p > just_above(0.5)
+        straddling = over & (below < 0.5)
+        p, below = p[straddling], below[straddling]
+        total += np.count_nonzero(over) - len(p) + ((p - 0.5) / (p - below)).sum()
+    return 2 * (tuning.added + total) / family.m
+
+
+def liang(family: Family, tuning: Tuning) -> float:
+    supports = _supports(family)
+    candidates = _liang_candidates(supports, np.bincount(family.kinds[1]))
+    if candidates is None:
+        return 1.0
+    curve = storey_curve(family, np.append(0, candidates), tuning.added, supports)
+    stopped = np.flatnonzero(just_above(curve[1:]) >= curve[:-1])
+    return curve[stopped[0] + 1] if len(stopped) else curve[-1]
+
+
+def chen(family: Family, tuning: Tuning) -> float:
+    supports = _supports(family)
+    under_half = [s.smallest for s in supports if s.smallest < 0.5 * (1 - SUPPORT_NOISE)]
+    start = (max(under_half, default=0.5) + 0.5) / 2
+    if tuning.compat:
+        cuts = np.append(start + np.arange(99) * (0.5 - start) / 100, 0.5)
+        return storey_curve(family, cuts, 1, supports).min()
+    return np.minimum(storey_curve(family, np.linspace(start, 0.5, 100), 1, supports), 1).mean()
+
+
+def storey_curve(
+    family: Family, cuts: Floats, added: int = 1, supports: list[Support] | None = None
+) -> Floats:
+    """S(λ) at each cut: Storey's estimate with every row cut at its own support point."""
+    supports = _supports(family) if supports is None else supports
+    total = added / (1 - cuts)
+    for kind, rows in members_by_code(family.kinds[1]):
+        # A p-value is a support point, so it exceeds F(λ) just when it exceeds λ.
+        noise = 0 if isinstance(supports[kind], Continuous) else SUPPORT_NOISE
+        reach = np.minimum(just_above(cuts) * (1 + noise), np.nextafter(1, 0))
+        above = len(rows) - np.sort(family.p[rows]).searchsorted(reach, "right")
+        total = total + above / (1 - supports[kind].floor(cuts))
+    return total / family.m
+
+
+def _supports(family: Family) -> list[Support]:
+    found = dict(family.supports(_LOWEST_POINT))
+    return [found[kind] for kind in range(len(found))]
+
+
+def _liang_candidates(supports: list[Support], rows: Ints) -> Floats | None:
+    """The values of λ to walk through, or None if no row has a point to cut at."""
+    keys: list[object] = [_identity(support) for support in supports] if len(supports) > 1 else [None]
+    chosen: Support = supports[0]
+    if len(set(keys)) > 1:
+        shares: Counter[object] = Counter()
+        for key, support, count in zip(keys, supports, rows.tolist(), strict=True):
+            if support.smallest <= _HALF:
+                shares[key] += count
+        if not shares:
+            return None
+        (key, most), (_, second) = [*shares.most_common(2), (None, 0)][:2]
+        chosen = supports[keys.index(key)] if most > second and 3 * most > shares.total() else Continuous()
+    if chosen.smallest >= 1:
+        return None
+    nearest = chosen.nearest(_TWENTIETHS)
+    nearest = np.unique(np.where(nearest < 1, nearest, chosen.below(np.ones(1))))
+    return nearest[nearest <= _HALF] if nearest[0] <= _HALF else nearest[:1]
+
+
+def _identity(support: Support) -> object:
+    """Equal for supports that are equal but for rounding, as those of mirrored margins are."""
+    if not isinstance(support, Listed):
+        return support
+    return np.unique(support.points[support.points > 1e-12].astype(np.float32)).tobytes()

@@ -1,0 +1,99 @@
+"""Runs an estimator by name, with the guard and the warnings that all of them share."""
+
+from dataclasses import dataclass
+
+from qdisc import catalog
+from qdisc.checks import share
+from qdisc.errors import DataError, UsageError
+from qdisc.family import Family
+
+METHODS = ("auto", *catalog.ESTIMATORS)
+_SUSPICIOUSLY_LOW = 0.1
+_SHORT_LIST = 100
+# The mean step of the support from which estimators for continuous p-values show their bias.
+_COARSE_GAP = 0.005
+
+
+class NotApplicable(DataError):
+    """A method that cannot work on these p-values."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`cut` is the λ of `ss`; `compat` asks for the numbers of R's DiscreteQvalue."""
+
+    cut: float | None = None
+    compat: bool = False
+
+    @property
+    def added(self) -> int:
+        """The "+1" that keeps an estimate conservative in finite samples."""
+        return 0 if self.compat else 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    pi0: float
+    method: str
+    warnings: tuple[str, ...] = ()
+
+
+def check_lambda(cut: float | None, methods: list[str]) -> None:
+    if cut is not None:
+        share("--lambda", cut, zero=True)
+        if not {"ss", "auto", "all"} & set(methods):
+            raise UsageError("--lambda applies to the estimator ss alone; choose ss, or drop --lambda")
+
+
+def resolve(method: str, family: Family, tuning: Tuning) -> str:
+    if method != "auto":
+        return method
+    if family.discrete and tuning.cut is not None:
+        raise UsageError(
+            "--lambda applies to ss alone, and discrete p-values get rand; choose ss, or drop it"
+        )
+    return "rand" if family.discrete else "ss"
+
+
+def estimate_pi0(family: Family, method: str, tuning: Tuning) -> Estimate:
+    method = resolve(method, family, tuning)
+    if not family.m:
+        return Estimate(1.0, method)
+    entry = catalog.ESTIMATORS[method]
+    value = min(float(catalog.load("estimators", entry.function)(family, tuning)), 1.0)
+    warnings = []
+    if not tuning.compat and not (value > 0 and family.count_above(0.5)):
+        cause = f"the {method} estimate of pi0 is not positive"
+        cause = cause if family.count_above(0.5) else "no p-value exceeds 0.5"
+        warnings.append(
+            f"{cause}: the list looks filtered or too short, so pi0 = 1 is used; "
+            "give every test's p-value, or their number with --total-tests"
+        )
+        return Estimate(1.0, method, tuple(warnings))
+    if not value >= _SUSPICIOUSLY_LOW:
+        value = value if value > 0 else 0.0
+        warnings.append(
+            f"pi0 = {value:.3g} ({method}) is under {_SUSPICIOUSLY_LOW}, which more often means a filtered "
+            "list than so many real effects; give every test's p-value, or use --procedure bh"
+        )
+    if not entry.for_short_lists and family.m < _SHORT_LIST:
+        safer = "rand" if family.discrete else "ss"
+        warnings.append(f"{method} is unreliable on fewer than {_SHORT_LIST} tests; prefer {safer}")
+    if not entry.for_discrete and family.mean_gap > _COARSE_GAP:
+        warnings.append(
+            f"{method} is made for continuous p-values, and these have a coarse support; prefer rand"
+        )
+    return Estimate(value, method, tuple(warnings))
+
+
+def estimate_all(family: Family, tuning: Tuning) -> list[Estimate]:
+    """Every estimator that applies."""
+    found = []
+    for method, entry in catalog.ESTIMATORS.items():
+        if entry.for_discrete and method != "rand" and not family.knows_supports:
+            continue
+        try:
+            found.append(estimate_pi0(family, method, tuning))
+        except NotApplicable:
+            continue
+    return found

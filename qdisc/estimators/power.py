@@ -1,0 +1,86 @@
+"""Q(λ), the chance that a row's p-value exceeds λ if its estimated effect were true, and its integral e."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from qdisc.nulls.spec import Null
+from qdisc.numeric import Floats
+
+# With λ = Φ(z) the integrand is smooth and dies away fast, where the trapezoid rule is at its best.
+_Z = np.arange(-6, 6.01, 0.4)
+_NODES = special.ndtr(_Z)
+_WEIGHTS = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+# Q is smooth in the effect, so a null with more rows than this is interpolated.
+_GRID = 160
+_LARGEST_SHIFT = 1e3
+
+
+def exceedance(null: Null, statistic: Floats, cuts: Floats) -> Floats:
+    """A row per statistic: Q at each cut, then e."""
+    shift, chance = (_student if null.test == "t" else _exponential)(null, statistic)
+    shift = np.clip(
+        shift, 0 if null.alternative == "greater" else None, 0 if null.alternative == "less" else None
+    )
+    position = np.arcsinh(np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT) / 2)
+    levels = np.concatenate([cuts, _NODES])
+
+    def direct(positions: Floats) -> Floats:
+        q = chance(2 * np.sinh(positions)[:, None], levels)
+        return np.column_stack([q[:, : len(cuts)], q[:, len(cuts) :] @ _WEIGHTS])
+
+    low, high = position.min(), position.max()
+    if len(position) <= _GRID or low == high:
+        distinct, repeats = np.unique(position, return_inverse=True)
+        return direct(distinct)[repeats]
+    table = direct(np.linspace(low, high, _GRID))
+    place = (position - low) / (high - low) * (_GRID - 1)
+    left = np.clip(place.astype(np.intp) - 1, 0, _GRID - 4)
+    u = (place - left)[:, None]
+    # The cubic through the four nearest grid points, in Newton's form.
+    first, second, third = (np.diff(table, order, axis=0)[left] for order in (1, 2, 3))
+    return np.clip(table[left] + u * (first + (u - 1) / 2 * (second + (u - 2) / 3 * third)), 0, 1)
+
+
+Chance = Callable[[Floats, Floats], Floats]
+
+
+def _accepting(cdf: Chance, quantile: Callable[[Floats], Floats], alternative: str) -> Chance:
+    """The chance of the region where p > λ, from the null's quantiles and the CDF under an effect."""
+
+    def chance(shift: Floats, levels: Floats) -> Floats:
+        tail = levels / 2 if alternative == "two-sided" else levels
+        upper = 1 if alternative == "less" else cdf(shift, quantile(1 - tail))
+        return np.subtract(upper, 0 if alternative == "greater" else cdf(shift, quantile(tail)))
+
+    return chance
+
+
+def _student(null: Null, t: Floats) -> tuple[Floats, Chance]:
+    df = sum(null.sizes) - len(null.sizes)
+    unbiased = np.sqrt(2 / df) * np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2))
+
+    def cdf(shift: Floats, bound: Floats) -> Floats:
+        # scipy gives NaN only where the value is 0 or 1 to many digits.
+        value = special.nctdtr(df, shift, bound)
+        return np.where(np.isnan(value), bound > shift, value)
+
+    return t * unbiased, _accepting(cdf, lambda q: special.stdtrit(df, q), null.alternative)
+
+
+def _exponential(null: Null, statistic: Floats) -> tuple[Floats, Chance]:
+    """The shift is the logarithm of the effect, in standard errors."""
+    n1, n2 = null.sizes[0], null.sizes[-1]
+    one_sample = len(null.sizes) == 1
+    effect = statistic / (2 * n1) if one_sample else statistic * (n2 - 1) / n2
+    error = np.sqrt(sum(1 / size for size in null.sizes))
+
+    def cdf(shift: Floats, bound: Floats) -> Floats:
+        scaled = bound * np.exp(np.clip(-shift * error, -600, 600))
+        return special.gammainc(n1, scaled) if one_sample else special.fdtr(2 * n1, 2 * n2, scaled)
+
+    def quantile(q: Floats) -> Floats:
+        return special.gammaincinv(n1, q) if one_sample else special.fdtri(2 * n1, 2 * n2, q)
+
+    return np.log(np.maximum(effect, 1e-300)) / error, _accepting(cdf, quantile, null.alternative)

@@ -1,0 +1,54 @@
+"""Storey's estimators for continuous p-values: ss, st and bootstrap."""
+
+from functools import cache
+
+import numpy as np
+
+from qdisc.estimators.estimate import Tuning
+from qdisc.family import Family
+from qdisc.numeric import Floats, just_below
+
+LAMBDAS = np.arange(1, 20) / 20
+_SPLINE_DEGREES_OF_FREEDOM = 3
+
+
+def fixed_lambda(family: Family, tuning: Tuning) -> float:
+    cut = 0.5 if tuning.cut is None else tuning.cut
+    if tuning.compat:
+        return float(curve(family, np.array([cut]))[0])
+    return (1 + family.count_above(cut)) / (family.m * (1 - cut))
+
+
+def smoothed(family: Family, tuning: Tuning) -> float:
+    return float(_spline_weights() @ curve(family, LAMBDAS))
+
+
+def least_error(family: Family, tuning: Tuning) -> float:
+    estimates = curve(family, LAMBDAS)
+    reaching = estimates * family.m * (1 - LAMBDAS)
+    variance = reaching * (1 - reaching / family.m) / (family.m * (1 - LAMBDAS)) ** 2
+    return estimates[np.argmin(variance + (estimates - np.quantile(estimates, 0.1)) ** 2)]
+
+
+def curve(family: Family, cuts: Floats) -> Floats:
+    """#{p ≥ λ}/(m(1 − λ)) at each cut."""
+    return (family.m - family.ordered.searchsorted(just_below(cuts))) / (family.m * (1 - cuts))
+
+
+@cache
+def _spline_weights() -> Floats:
+    """The last row of the smoother matrix of a cubic spline on evenly spaced knots (Reinsch's form).
+
+    The knots and the degrees of freedom are fixed, so the fit is one linear map. scipy's smoothing
+    splines take a penalty and cannot be asked for degrees of freedom.
+    """
+    knots = len(LAMBDAS)
+    second_differences = np.diff(np.eye(knots), 2, axis=0)
+    overlap = (4 * np.eye(knots - 2) + np.eye(knots - 2, k=1) + np.eye(knots - 2, k=-1)) / 6
+    roughness, basis = np.linalg.eigh(second_differences.T @ np.linalg.solve(overlap, second_differences))
+    low, high = 1e-3, 1e6
+    for _ in range(60):
+        penalty = np.sqrt(low * high)
+        shrunk = 1 / (1 + penalty * roughness)
+        low, high = (penalty, high) if shrunk.sum() > _SPLINE_DEGREES_OF_FREEDOM else (low, penalty)
+    return basis @ (shrunk * basis[-1])

@@ -1,0 +1,145 @@
+"""A family of p-values, with what is known of their nulls: the input of estimators and procedures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from qdisc import limits
+from qdisc.errors import DataError
+from qdisc.nulls.census import Census
+from qdisc.nulls.supports import Continuous, Support
+from qdisc.numeric import TINY, Flags, Floats, Ints, just_above, spans
+
+_NO_ROWS = np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class Underflow:
+    """The rows, rising, whose p-value is positive but under the range of a double, with its logarithm."""
+
+    rows: Ints = field(default_factory=lambda: _NO_ROWS)
+    logs: Floats = field(default_factory=lambda: np.empty(0))
+
+    def among(self, rows: Ints) -> "Underflow":
+        """Renumbered for a subset of rising rows."""
+        if not len(self.rows):
+            return self
+        places = self.rows.searchsorted(rows)
+        hit = np.flatnonzero(self.rows.take(places, mode="clip") == rows)
+        return Underflow(hit, self.logs[places[hit]])
+
+
+@dataclass(frozen=True)
+class Family:
+    """No p-value is missing, and one that underflows stands as TINY.
+
+    Either row i has the null `nulls[codes[i]]`, or all share `support`, or only `below` is known.
+    `below` is p itself, not a copy, when every row is continuous.
+    """
+
+    p: Floats
+    below: Floats
+    support: Support | None = None
+    nulls: Sequence[str] = ()
+    codes: Ints | None = None
+    # Where the support comes from, in words; None when the rows name their nulls.
+    origin: str | None = None
+    guessed: bool = False
+    statistic: Floats | None = None
+    underflow: Underflow = field(default_factory=Underflow)
+
+    @property
+    def m(self) -> int:
+        return len(self.p)
+
+    @cached_property
+    def mean_gap(self) -> float:
+        """The mean of p − p_below: 0 for continuous p-values, large for a coarse support."""
+        if self.below is self.p or not self.m:
+            return 0.0
+        return sum(float((self.p[part] - self.below[part]).sum()) for part in spans(self.m)) / self.m
+
+    @property
+    def discrete(self) -> bool:
+        return self.mean_gap > 0
+
+    @cached_property
+    def ordered(self) -> Floats:
+        return np.sort(self.p)
+
+    def count_above(self, cut: float) -> int:
+        return sum(int(np.count_nonzero(self.p[part] > just_above(cut))) for part in spans(self.m))
+
+    @cached_property
+    def rows_per_null(self) -> Ints:
+        assert self.codes is not None
+        counts = np.zeros(len(self.nulls), np.int64)
+        for part in spans(self.m, max(2**20, len(self.nulls) // 4)):
+            counts += np.bincount(self.codes[part], minlength=len(counts))
+        return counts
+
+    @cached_property
+    def census(self) -> Census:
+        return Census() if self.codes is None else Census.of(self.nulls, map(int, self.rows_per_null))
+
+    @cached_property
+    def kinds(self) -> tuple[list[str], Ints]:
+        """The distinct nulls that occur, and which of them each row has."""
+        if self.codes is None:
+            return [""], np.zeros(self.m, np.uint8)
+        distinct: dict[str, int] = {}
+        renumbered = np.zeros(len(self.nulls), np.int32)
+        for code in np.flatnonzero(self.rows_per_null).tolist():
+            renumbered[code] = distinct.setdefault(self.nulls[code], len(distinct))
+        return list(distinct), renumbered[self.codes]
+
+    @property
+    def knows_supports(self) -> bool:
+        return self.codes is not None or self.support is not None
+
+    def supports(self, low: float = TINY, most: int = limits.SUPPORT_POINTS) -> Iterator[tuple[int, Support]]:
+        """Each of `kinds` with its support, whose points under `low` may be left out."""
+        if not self.knows_supports:
+            raise DataError(
+                "this method needs each row's support; keep the column null_dist, or give --support"
+            )
+        if self.support is not None:
+            return iter([(0, self.support)])
+        from qdisc.nulls.rebuild import supports_of
+
+        return supports_of(self.kinds[0], low, most)
+
+    def subset(self, rows: Ints) -> "Family":
+        """The family of these rising rows."""
+        p = self.p[rows]
+        nulls, codes = self.nulls, None if self.codes is None else self.codes[rows]
+        if codes is not None and len(nulls) > len(rows):
+            used, codes = np.unique(codes, return_inverse=True)
+            nulls = [nulls[code] for code in used.tolist()]
+        return replace(
+            self,
+            p=p,
+            below=p if self.below is self.p else self.below[rows],
+            nulls=nulls,
+            codes=codes,
+            statistic=None if self.statistic is None else self.statistic[rows],
+            underflow=self.underflow.among(rows),
+        )
+
+    def text(self) -> str:
+        """Such as "discrete (wilcoxon, 4 v 4, exact)"."""
+        detail = self.origin if self.codes is None else self.census.text()
+        return ("discrete" if self.discrete else "continuous") + (f" ({detail})" if detail else "")
+
+
+def continuous_family(p: Floats) -> Family:
+    return Family(p, p, Continuous())
+
+
+def underflow_of(p: Floats, log_p: Floats) -> tuple[Floats, Underflow]:
+    """p with TINY where it underflows, and those rows."""
+    lost: Flags = (p < TINY) & (log_p > -np.inf)
+    rows = np.flatnonzero(lost)
+    return np.where(lost, TINY, p) if len(rows) else p, Underflow(rows, log_p[rows])

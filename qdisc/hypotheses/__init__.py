@@ -1,0 +1,1 @@
+"""The tests: from rows of data to statistics and p-values."""

@@ -1,0 +1,96 @@
+"""What a test function takes, and what it returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qdisc.hypotheses.plan import Plan
+from qdisc.nulls.spec import null_text
+from qdisc.numeric import Floats, Ints, log
+from qdisc.parallel.workers import SERIAL, Workers
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows of one size with no missing value, unless the plan keeps gaps. One sample has an empty y.
+
+    `noise` is the largest gap between two of a row's values that rounding alone can explain.
+    """
+
+    x: Floats
+    y: Floats
+    mu: Floats
+    noise: Floats
+    workers: Workers = SERIAL
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (self.x.shape[1], self.y.shape[1]) if self.y.shape[1] else (self.x.shape[1],)
+
+    @property
+    def pooled(self) -> Floats:
+        return np.concatenate([self.x, self.y], axis=1)
+
+    def __getitem__(self, rows: Ints | slice) -> "Block":
+        return Block(self.x[rows], self.y[rows], self.mu[rows], self.noise[rows], self.workers)
+
+    def null_name(self, plan: Plan, detail: str = "") -> str:
+        return null_text(plan.test, self.sizes, plan.alternative, detail)
+
+
+@dataclass
+class Outcome:
+    """Row i has the null `nulls[codes[i]]`. Logarithms matter only where a p-value underflows."""
+
+    statistic: Floats
+    pvalue: Floats
+    p_below: Floats
+    log_p: Floats
+    log_below: Floats
+    nulls: list[str]
+    codes: Ints
+    effects: dict[str, Floats] = field(default_factory=dict)
+    # The share of a row's samples that fail the check of its model; NaN where none was checked.
+    misfit: Floats | None = None
+
+
+def discrete(
+    statistic: Floats, p: Floats, below: Floats, nulls: str | list[str], codes: Ints | None = None
+) -> Outcome:
+    codes = np.zeros(len(p), np.intp) if codes is None else codes
+    return Outcome(
+        statistic, p, below, log(p), log(below), [nulls] if isinstance(nulls, str) else nulls, codes
+    )
+
+
+def continuous(statistic: Floats, tail: tuple[Floats, Floats], null: str) -> Outcome:
+    p, log_p = tail
+    return Outcome(statistic, p, p, log_p, log_p, [null], np.zeros(len(p), np.intp))
+
+
+def resampled(statistic: Floats, counts: Ints, draws: Ints | int, added: int = 1) -> Outcome:
+    """`counts` has the draws at least as extreme in row 0, and those more extreme in row 1."""
+    sizes, codes = np.unique(np.broadcast_to(draws, statistic.shape) + added, return_inverse=True)
+    total = np.where(sizes > added, sizes, np.nan)[codes]
+    names = [f"grid:{max(size, 1)}" for size in sizes.tolist()]
+    return discrete(statistic, (counts[0] + added) / total, counts[1] / total, names, codes)
+
+
+def combine(length: int, parts: Iterable[tuple[Ints | slice, Outcome]]) -> Outcome:
+    """One outcome from those of some of its rows. A later part overrides; rows in none are missing."""
+    statistic, p, below, log_p, log_below = np.full((5, length), np.nan)
+    whole = Outcome(statistic, p, below, log_p, log_below, [], np.full(length, -1))
+    for rows, part in parts:
+        statistic[rows], p[rows], below[rows] = part.statistic, part.pvalue, part.p_below
+        log_p[rows], log_below[rows] = part.log_p, part.log_below
+        whole.codes[rows] = np.where(np.isnan(part.pvalue), -1, part.codes + len(whole.nulls))
+        whole.nulls += part.nulls
+        for name, values in part.effects.items():
+            if name not in whole.effects:
+                whole.effects[name] = np.full(length, np.nan)
+            whole.effects[name][rows] = values
+        if part.misfit is not None:
+            whole.misfit = np.full(length, np.nan) if whole.misfit is None else whole.misfit
+            whole.misfit[rows] = part.misfit
+    return whole

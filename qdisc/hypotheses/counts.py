@@ -1,0 +1,70 @@
+"""Exact tests of counts: Fisher's, the binomial and the Poisson."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qdisc import limits
+from qdisc.errors import DataError
+from qdisc.hypotheses.block import Block, Outcome
+from qdisc.hypotheses.plan import Plan
+from qdisc.nulls.count_laws import Binomial, Hypergeometric, Law, Poisson
+from qdisc.nulls.count_tails import count_tails
+from qdisc.nulls.spec import side_text
+from qdisc.numeric import Floats, distinct_rows
+
+
+def fisher(block: Block, plan: Plan) -> Outcome:
+    n1, n2 = block.x.sum(axis=1), block.y.sum(axis=1)
+    side = side_text(plan.alternative)
+
+    def names(*margins: Floats) -> list[str]:
+        columns = (margin.astype(np.int64).tolist() for margin in margins)
+        return [f"fisher:{a}v{b}{side}:events={events}" for a, b, events in zip(*columns, strict=True)]
+
+    outcome = count_test(Hypergeometric(n1, n2, block.x[:, 0] + block.y[:, 0]), block.x[:, 0], plan, names)
+    with np.errstate(invalid="ignore"):
+        outcome.effects["effect"] = block.x[:, 0] / n1 - block.y[:, 0] / n2
+    return outcome
+
+
+def binomial(block: Block, plan: Plan) -> Outcome:
+    trials = block.x.sum(axis=1)
+    side = side_text(plan.alternative)
+
+    def names(sizes: Floats, chances: Floats) -> list[str]:
+        pairs = zip(sizes.astype(np.int64).tolist(), chances.tolist(), strict=True)
+        return [f"binomial:{n}{side}" + ("" if chance == 0.5 else f":p={chance!r}") for n, chance in pairs]
+
+    outcome = count_test(Binomial(trials, block.mu), block.x[:, 0], plan, names)
+    with np.errstate(invalid="ignore"):
+        outcome.effects["effect"] = block.x[:, 0] / trials - block.mu
+    return outcome
+
+
+def poisson(block: Block, plan: Plan) -> Outcome:
+    total, side = block.x.sum(axis=1), side_text(plan.alternative)
+    means, kinds = np.unique(block.mu * block.x.shape[1], return_inverse=True)
+    if max(means[-1], total.max()) > limits.COUNT:
+        raise DataError(f"a total or expected count is past the limit of {limits.COUNT:.0e}; pool fewer")
+    # 15 digits drop the noise of the product, so that 3 × 1.1 is stored as 3.3.
+    expected = np.array([float(f"{mean:.15g}") for mean in means.tolist()])[kinds]
+    outcome = count_test(
+        Poisson(expected),
+        total,
+        plan,
+        lambda means: [f"poisson:{mean:.15g}{side}" for mean in means.tolist()],
+    )
+    with np.errstate(over="ignore"):
+        outcome.effects["effect"] = total / expected
+    return outcome
+
+
+def count_test(law: Law, observed: Floats, plan: Plan, names: Callable[..., list[str]]) -> Outcome:
+    """Test each distinct pair of null and count once. `names` takes the law's parameters."""
+    nulls, codes = distinct_rows(np.column_stack(law.parameters))
+    cases, repeats = distinct_rows(np.column_stack([codes, observed]))
+    tails = count_tails(law[cases], observed[cases], plan.alternative)
+    columns = (column[repeats] for column in (tails.pvalue, tails.p_below, tails.log_p, tails.log_below))
+    p, below, log_p, log_below = columns
+    return Outcome(observed, p, below, log_p, log_below, names(*law[nulls].parameters), codes)

@@ -1,0 +1,94 @@
+"""Runs a plan on rows of data: checks the values, drops the missing ones, and calls the test."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qdisc import catalog
+from qdisc.hypotheses.block import Block, Outcome, combine
+from qdisc.hypotheses.inputs import Samples, to_block
+from qdisc.hypotheses.plan import Plan
+from qdisc.hypotheses.rounding import row_means, sd_ratio
+from qdisc.numeric import Floats, Ints, distinct_rows, members_by_code, spans
+from qdisc.parallel.workers import SERIAL, Workers
+
+_BLOCK_CELLS = 2**18
+
+
+def run_tests(plan: Plan, samples: Samples, workers: Workers = SERIAL) -> Outcome:
+    """The outcome has a row for each row of the samples."""
+    block = to_block(plan, samples)
+    rows, width = len(block.x), block.x.shape[1] + block.y.shape[1]
+    if plan.hypothesis.needs_all_rows:
+        return _test_rows(plan, replace(block, workers=workers.threads))
+    step = _BLOCK_CELLS // max(width, 1)
+    parts = list(spans(rows, step if workers is SERIAL else min(step, rows // 16 + 16)))
+    outcomes = workers.map(partial(_test_rows, plan), [block[part] for part in parts], "testing")
+    return _with_effect_columns(plan, combine(rows, zip(parts, outcomes, strict=True)))
+
+
+def run_parts(plan: Plan, rows: int, parts: list[tuple[Ints, Samples]], workers: Workers) -> Outcome:
+    """For samples that come as several matrices, each with the numbers of its rows."""
+    outcomes = ((members, run_tests(plan, samples, workers)) for members, samples in parts)
+    return _with_effect_columns(plan, combine(rows, outcomes))
+
+
+def effect_names(plan: Plan) -> list[str]:
+    return ["effect", "effect_low", "effect_high"] if plan.test == "exponential" else ["effect"]
+
+
+def testable_rows(plan: Plan, block: Block) -> tuple[Ints, Ints]:
+    """The rows that the test can take, and the number of values that each has in x and y."""
+    sizes = np.column_stack([(~np.isnan(group)).sum(axis=1) for group in (block.x, block.y)])
+    groups = 2 if plan.two_samples else 1
+    fewest = 2 if plan.hypothesis.reads == "outcomes" else plan.hypothesis.fewest
+    usable = (sizes[:, :groups] >= fewest).all(axis=1) & ~np.isnan(block.mu)
+    if not plan.hypothesis.ranks:
+        usable &= ~(np.isinf(block.x).any(axis=1) | np.isinf(block.y).any(axis=1))
+    return np.flatnonzero(usable), sizes[usable]
+
+
+def mean_difference(block: Block) -> Floats:
+    if not block.y.shape[1]:
+        return row_means(block.x)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return row_means(block.x) - row_means(block.y)
+
+
+def _test_rows(plan: Plan, block: Block) -> Outcome:
+    test = catalog.load("hypotheses", plan.hypothesis.function)
+    parts = []
+    for rows, part in _of_one_size(plan, block):
+        outcome = test(part, plan)
+        if plan.hypothesis.effect == "difference":
+            outcome.effects["effect"] = mean_difference(part)
+        elif plan.hypothesis.effect == "spread":
+            outcome.effects["effect"] = sd_ratio(part.x, part.y)[0]
+        parts.append((rows, outcome))
+    return _with_effect_columns(plan, combine(len(block.x), parts))
+
+
+def _with_effect_columns(plan: Plan, outcome: Outcome) -> Outcome:
+    missing = np.full(len(outcome.pvalue), np.nan)
+    outcome.effects = {name: outcome.effects.get(name, missing) + 0.0 for name in effect_names(plan)}
+    outcome.statistic += 0.0  # No negative zero in the output.
+    return outcome
+
+
+def _of_one_size(plan: Plan, block: Block) -> Iterator[tuple[Ints, Block]]:
+    usable, sizes = testable_rows(plan, block)
+    if plan.keeps_gaps:
+        if len(usable):
+            yield usable, block[usable]
+        return
+    for _, members in members_by_code(distinct_rows(sizes)[1]):
+        rows = usable[members]
+        part = block if len(rows) == len(block.x) else block[rows]
+        n1, n2 = sizes[members[0]]
+        yield rows, replace(part, x=_packed(part.x, n1), y=_packed(part.y, n2))
+
+
+def _packed(values: Floats, size: int) -> Floats:
+    return values if size == values.shape[1] else values[~np.isnan(values)].reshape(len(values), size)

@@ -1,0 +1,124 @@
+"""From the user's numbers to what a test reads: checks, differences, pools and the pooled mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdisc import limits
+from qdisc.checks import whole_number
+from qdisc.errors import CellError, DataError, UsageError
+from qdisc.hypotheses.block import Block
+from qdisc.hypotheses.plan import Plan
+from qdisc.hypotheses.rounding import magnitude, noise_of, row_means, without_outliers
+from qdisc.numeric import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A row per feature, NaN where a value is missing. `mu` is a number or has one per row."""
+
+    x: Floats
+    y: Floats | None = None
+    mu: Floats | float | None = None
+
+
+def check_widths(plan: Plan, x_width: int, y_width: int | None) -> None:
+    widths = [x_width] if y_width is None else [x_width, y_width]
+    if plan.hypothesis.reads == "outcomes" and set(widths) != {2}:
+        needs = "--x and --y each to name two" if plan.two_samples else "--x to name two"
+        kinds = "events, non-events" if plan.two_samples else "successes, failures"
+        raise UsageError(f"--test {plan.test} needs {needs} columns of counts: {kinds}")
+    if plan.paired and x_width != y_width:
+        raise UsageError(f"--paired needs as many columns in --x as in --y, not {x_width} and {y_width}")
+
+
+def check_pool(plan: Plan, pool: int | None) -> None:
+    if pool is not None:
+        whole_number("--pool", pool, 1, 2**62)
+        if plan.test != "poisson":
+            raise UsageError("--pool adds up counts for --test poisson; drop it, or choose that test")
+
+
+def check_values(plan: Plan, part: str, values: Floats) -> None:
+    """Raise a CellError for the first value of x, y or mu that the test cannot take."""
+    reads = plan.hypothesis.reads
+    if part == "mu":
+        high = {"binomial": 1, "poisson": limits.COUNT}.get(plan.test, np.finfo(float).max)
+        low = -high if reads == "differences" else 0
+        wanted = "a chance from 0 to 1" if plan.test == "binomial" else f"a possible mean for {plan.test}"
+        _refuse(part, values, (values < low) | (values > high), f"is not {wanted}; correct it or write NA")
+    elif reads == "amounts":
+        _refuse(part, values, values < 0, "is negative, which a lifetime cannot be; correct it or write NA")
+    elif reads in ("counts", "outcomes"):
+        with np.errstate(invalid="ignore"):
+            broken = (values < 0) | (np.abs(values - np.rint(values)) > noise_of(values))
+        _refuse(part, values, broken, f"is not a count; {plan.test} needs whole numbers from 0 up")
+        _refuse(part, values, values > limits.COUNT, f"is past the limit of {limits.COUNT:.0e} for a count")
+
+
+def check_samples(plan: Plan, samples: Samples) -> None:
+    for part, values in (("x", samples.x), ("y", samples.y), ("mu", samples.mu)):
+        if isinstance(values, np.ndarray):
+            check_values(plan, part, values[:, None] if part == "mu" else values)
+
+
+def to_block(plan: Plan, samples: Samples) -> Block:
+    x = np.ascontiguousarray(samples.x)
+    y = np.empty((len(x), 0)) if samples.y is None else np.ascontiguousarray(samples.y)
+    default = 0.5 if plan.test == "binomial" else 0.0
+    mu = np.broadcast_to(default if samples.mu is None else samples.mu, len(x)).astype(np.float64)
+    reads = plan.hypothesis.reads
+    if reads in ("counts", "outcomes"):
+        x, y = np.rint(x), np.rint(y)
+    if reads not in ("samples", "differences"):
+        if not plan.two_samples:
+            # A null that allows one outcome alone tests nothing.
+            mu[(mu == 0) | ((mu == 1) & (plan.test == "binomial"))] = np.nan
+        return Block(x, y, mu, np.zeros(len(x)))
+    size = magnitude(x, y, mu[:, None])
+    if reads == "samples":
+        return Block(x, y, mu, noise_of(size))
+    with np.errstate(invalid="ignore", over="ignore"):
+        differences = (x - y if plan.paired else x) - mu[:, None]
+    if plan.hypothesis.ranks:
+        # inf − inf is a pair with equal values, not a missing one.
+        differences[(x == y) & np.isinf(x) if plan.paired else []] = 0
+        size = without_outliers(size, np.concatenate([x, y], axis=1), np.abs(mu))
+    return Block(differences, y[:, :0], mu, noise_of(size))
+
+
+def pooled_mean(plan: Plan, parts: list[Samples]) -> float:
+    """The value of `--mu pooled`: the mean of all the data, or the share of successes."""
+    if plan.test == "binomial":
+        totals = sum(part.x[~np.isnan(part.x).any(axis=1)].sum(axis=0) for part in parts) + np.zeros(2)
+        mean = totals[0] / totals.sum() if totals.sum() else np.nan
+    else:
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = [part.x if part.y is None else part.x - part.y for part in parts]
+        flat = np.concatenate([part[np.isfinite(part)] for part in values] or [np.empty(0)])
+        mean = row_means(flat[None])[0]
+    if plan.hypothesis.reads != "differences" and (mean == 0 or (plan.test == "binomial" and mean == 1)):
+        raise DataError(f"--mu pooled comes to {mean:g}, which leaves nothing to test; give --mu a number")
+    return float(mean)
+
+
+def pool_rows(samples: Samples, size: int) -> tuple[Samples, Floats]:
+    """Join each `size` consecutive rows into one. Also gives the sums of each pool, by column."""
+    assert samples.mu is not None
+    rows, width = samples.x.shape
+    size = max(min(size, rows), 1)
+    pools = -(-rows // size)
+    x, mu = np.full((2, pools * size, width), np.nan)
+    x[:rows], mu[:rows] = samples.x, np.reshape(samples.mu, (-1, 1))
+    x[np.isnan(mu)] = mu[np.isnan(x)] = np.nan
+    by_pool = x.reshape(pools, size, width)
+    sums = np.where(np.isnan(by_pool).all(axis=1), np.nan, np.nansum(by_pool, axis=1))
+    shape = pools, size * width
+    mean = row_means(mu.reshape(shape)) if np.ndim(samples.mu) else samples.mu
+    return Samples(x.reshape(shape), None, mean), sums
+
+
+def _refuse(part: str, values: Floats, bad: Flags, problem: str) -> None:
+    if bad.any():
+        row, column = map(int, np.argwhere(bad)[0])
+        raise CellError(part, row, column, f"{values[row, column]:.15g} {problem}")

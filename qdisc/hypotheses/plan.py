@@ -1,0 +1,121 @@
+"""A checked choice of test, alternative and null."""
+
+from dataclasses import dataclass
+
+from qdisc import catalog, limits
+from qdisc.catalog import Hypothesis, check_choice
+from qdisc.checks import follows_r, whole_number
+from qdisc.errors import UsageError
+
+_SMALL_FOR_BOOTSTRAP = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    test: str
+    hypothesis: Hypothesis
+    alternative: str
+    null: str
+    two_samples: bool
+    paired: bool
+    resamples: int
+    seed: int
+    compat: bool
+
+    @property
+    def two_sided(self) -> bool:
+        return self.alternative == "two-sided"
+
+    @property
+    def bootstraps(self) -> bool:
+        return self.null in catalog.BOOTSTRAP_NULLS
+
+    @property
+    def may_resample(self) -> bool:
+        permutes = self.null == "auto" and "theoretical" not in self.hypothesis.nulls
+        return self.bootstraps or self.null == "monte-carlo" or permutes
+
+    @property
+    def keeps_gaps(self) -> bool:
+        """Whether the test takes rows with missing values where they stand."""
+        return self.bootstraps or self.hypothesis.needs_all_rows
+
+    def check_mu(self, mu: object) -> None:
+        """`mu` is None, a number, or anything else for a column or the pooled mean."""
+        if self.two_samples:
+            if mu is not None:
+                raise UsageError("--mu is the null value of one sample or of --paired differences; drop it")
+        elif mu is None and self.test in ("poisson", "exponential"):
+            raise UsageError(f"--test {self.test} needs --mu, the null mean: a number, a column or 'pooled'")
+        elif isinstance(mu, float):
+            low = -float("inf") if self.hypothesis.reads == "differences" else 0
+            high = {"binomial": 1, "poisson": limits.COUNT}.get(self.test, float("inf"))
+            if not low < mu < high:
+                raise UsageError(f"--mu must lie between {low:g} and {high:g} for {self.test}, not {mu:g}")
+
+    def small_group_warning(self, smallest: float) -> list[str]:
+        if not self.bootstraps or smallest >= _SMALL_FOR_BOOTSTRAP:
+            return []
+        return [
+            f"the {self.null} null is liberal under about {_SMALL_FOR_BOOTSTRAP} samples a group, and "
+            f"a group here has {smallest:.0f}; prefer exact or theoretical p-values from qdisc pvalues"
+        ]
+
+
+def make_plan(
+    test: str = "wilcoxon",
+    *,
+    two_groups: bool,
+    paired: bool = False,
+    alternative: str = "two-sided",
+    null: str = "auto",
+    resamples: int | None = None,
+    seed: int | None = None,
+    compat: str | None = None,
+) -> Plan:
+    check_choice("--test", test, catalog.TEST_NAMES)
+    check_choice("--alternative", alternative, catalog.ALTERNATIVES)
+    check_choice("--null", null, catalog.NULLS)
+    test, hypothesis = _hypothesis(test, two_groups, paired)
+    if hypothesis.two_sided_only and alternative != "two-sided":
+        raise UsageError(f"--test {test} is two-sided only; drop --alternative")
+    if null == "auto" and (hypothesis.nulls[0] != "exact" or len(hypothesis.nulls) == 1):
+        null = hypothesis.nulls[0]
+    if null not in ("auto", *hypothesis.nulls):
+        raise UsageError(f"--test {test} has no --null {null}; it takes auto, {', '.join(hypothesis.nulls)}")
+    draws = catalog.DEFAULT_RESAMPLES if resamples is None else resamples
+    plan = Plan(
+        test,
+        hypothesis,
+        alternative,
+        null,
+        two_groups and not paired,
+        paired,
+        whole_number("--resamples", draws, 1, limits.RESAMPLES),
+        whole_number("--seed", catalog.DEFAULT_SEED if seed is None else seed, 0),
+        follows_r(compat),
+    )
+    for option, value in (("--resamples", resamples), ("--seed", seed)):
+        if value is not None and not plan.may_resample:
+            random = [name for name in hypothesis.nulls if name not in ("exact", "theoretical")]
+            remedy = f", or choose --null {' or '.join(random)}" if random else ""
+            raise UsageError(f"{option} cannot apply: {test} draws nothing under this null; drop it{remedy}")
+    return plan
+
+
+def _hypothesis(test: str, two_groups: bool, paired: bool) -> tuple[str, Hypothesis]:
+    if paired and not two_groups:
+        raise UsageError("--paired needs two groups; give --y or --group")
+    if two_groups and not paired:
+        if test not in catalog.TWO_SAMPLE_TESTS:
+            pairs = ", or pair the groups" if catalog.ONE_SAMPLE_TESTS[test].reads == "differences" else ""
+            raise UsageError(f"--test {test} is for one sample; give --x alone{pairs} (see --paired, --pair)")
+        return test, catalog.TWO_SAMPLE_TESTS[test]
+    test = catalog.ONE_SAMPLE_ALIASES.get(test, test)
+    found = catalog.ONE_SAMPLE_TESTS.get(test)
+    if paired and (found is None or found.reads != "differences"):
+        names = [name for name, entry in catalog.ONE_SAMPLE_TESTS.items() if entry.reads == "differences"]
+        raise UsageError(f"--test {test} cannot be paired; the paired tests are {', '.join(names)}")
+    if found is None:
+        raise UsageError(f"--test {test} compares two groups; give --y or --group")
+    return test, found

@@ -1,0 +1,70 @@
+"""Rounding noise, and row moments that survive huge, tiny and offset data."""
+
+import numpy as np
+
+from qdisc.numeric import Floats
+
+NOISE_ULPS = 4
+_OUTLIER_RATIO = 2.0**30
+
+
+def magnitude(*parts: Floats) -> Floats:
+    """Each row's largest finite absolute value."""
+    largest = np.zeros(len(parts[0]))
+    for part in parts:
+        size = np.maximum(np.fmax.reduce(part, axis=1, initial=0), -np.fmin.reduce(part, axis=1, initial=0))
+        endless = np.isinf(size)
+        size[endless] = np.abs(np.nan_to_num(part[endless], posinf=0, neginf=0)).max(axis=1, initial=0)
+        largest = np.maximum(largest, size)
+    return largest
+
+
+def noise_of(size: Floats) -> Floats:
+    return NOISE_ULPS * np.spacing(np.minimum(size, 1e308))
+
+
+def unit_of(size: Floats) -> Floats:
+    """A power of two near each size. Dividing by it is exact, and keeps squares within range."""
+    return np.ldexp(1.0, np.clip(np.frexp(size)[1], -1021, 1023))
+
+
+def row_means(values: Floats) -> Floats:
+    unit = unit_of(magnitude(values))
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values / unit[:, None], axis=1) / (~np.isnan(values)).sum(axis=1) * unit
+
+
+def centred(values: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Each row's mean and its deviations from it, which are all 0 if they are rounding noise alone."""
+    lowest = np.fmin.reduce(values, axis=1)
+    # Taking off a value first is exact for data with a large offset.
+    shifted = values - lowest[:, None]
+    mean = np.nansum(shifted, axis=1) / (~np.isnan(values)).sum(axis=1)
+    varies = np.fmax.reduce(shifted, axis=1) > noise
+    return lowest + mean, (shifted - mean[:, None]) * varies[:, None]
+
+
+def sd_ratio(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """sd(x)/sd(y) for rows with no gaps, and its logarithm, which holds where the ratio overflows."""
+    variances, exponents = [], []
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for values in (x, y):
+            size = magnitude(values)
+            unit = unit_of(size)
+            _, deviations = centred(values / unit[:, None], noise_of(size) / unit)
+            variances.append((deviations**2).sum(axis=1) / (values.shape[1] - 1))
+            exponents.append(np.frexp(unit)[1])
+        ratio, doublings = np.sqrt(variances[0] / variances[1]), exponents[0] - exponents[1]
+        return np.ldexp(ratio, doublings), np.log(ratio) + doublings * np.log(2)
+
+
+def without_outliers(size: Floats, values: Floats, floor: Floats | float = 0) -> Floats:
+    """Cap each row's magnitude near its typical one, so that a lone 1e300 cannot tie all other ranks."""
+    sizes = np.abs(values)
+    sizes[(sizes == 0) | np.isinf(sizes)] = np.nan
+    suspect = np.flatnonzero(np.fmin.reduce(sizes, axis=1, initial=np.inf) < size / _OUTLIER_RATIO)
+    ordered = np.sort(sizes[suspect], axis=1)
+    typical = np.full(len(size), np.inf)
+    typical[suspect] = ordered[np.arange(len(suspect)), ((~np.isnan(ordered)).sum(axis=1) - 1) // 2]
+    with np.errstate(over="ignore"):
+        return np.maximum(np.minimum(size, typical * _OUTLIER_RATIO), floor)

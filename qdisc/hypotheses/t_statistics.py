@@ -1,0 +1,149 @@
+"""Student's, Welch's and the shrinkage t, for the data and for bootstrap resamples of its columns.
+
+Every array here has a row per feature and a column per resample; the data are one resample with
+weights of 1.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qdisc.hypotheses.block import Block
+from qdisc.hypotheses.plan import Plan
+from qdisc.hypotheses.rounding import centred, magnitude, unit_of
+from qdisc.nulls.bootstrap import column_weights
+from qdisc.numeric import EPSILON, Floats, Ints, spans
+
+_BLOCK_CELLS = 2**16
+# Fourth powers of rows this far from the table's typical size would overflow.
+_SHRINKABLE_RANGE = 1e70
+
+
+@dataclass(frozen=True)
+class _Group:
+    mean: Floats
+    deviations: Floats
+    present: Floats | None
+
+    def moments(self, rows: slice, weights: Floats | None, with_noise: bool = False) -> tuple[Any, ...]:
+        """The count, the mean, the variance and, if asked, the variance of that variance."""
+
+        def total(values: Floats) -> Floats:
+            return values.sum(axis=1, keepdims=True) if weights is None else values @ weights
+
+        d = self.deviations[rows]
+        n: Any = d.shape[1] if self.present is None else total(self.present[rows])
+        first, second = total(d), total(d * d)
+        shift = first / n
+        squares = second - first * shift
+        # What is left after cancelling equal values is rounding noise.
+        squares[squares <= 4 * d.shape[1] * EPSILON * second] = 0
+        found = n, self.mean[rows, None] + shift, squares / (n - 1)
+        if not with_noise:
+            return found
+        fourth = total(d**4) - shift * (4 * total(d**3) - shift * (6 * second - 3 * shift * first))
+        return *found, n / (n - 1) ** 3 * np.maximum(fourth - squares * squares / n, 0)
+
+
+class TStatistics:
+    def __init__(self, block: Block, plan: Plan) -> None:
+        self.block, self.plan = block, plan
+        size = magnitude(block.x, block.y)
+        self.shrinks = plan.test == "shrinkage-t"
+        if self.shrinks:
+            # Variances are compared across rows, so the rows share one unit.
+            typical = np.sort(size[size > 0])[np.count_nonzero(size) // 2] if size.any() else size[:1]
+            unit = np.where(size / _SHRINKABLE_RANGE > typical, np.nan, unit_of(typical))
+        else:
+            unit = unit_of(size)
+        samples = [block.x, block.y] if plan.two_samples else [block.x]
+        samples = [values / unit[:, None] for values in samples]
+        # An offset that both groups share would cost the difference of their means its digits.
+        offset = np.fmin.reduce(samples[0], axis=1, keepdims=True) if plan.two_samples else 0
+        self.groups = []
+        with np.errstate(invalid="ignore"):
+            for values in samples:
+                mean, deviations = centred(values - offset, block.noise / unit)
+                gaps = np.isnan(values)
+                present = 1.0 - gaps if gaps.any() else None
+                self.groups.append(_Group(mean, np.where(gaps, 0, deviations), present))
+        self.constant = ~np.any([group.deviations.any(axis=1) for group in self.groups], axis=0)
+        if plan.two_samples:
+            self.constant &= np.abs(self.groups[0].mean - self.groups[1].mean) <= block.noise / unit
+
+    def observed(self) -> tuple[Floats, Floats, Ints]:
+        """t (NaN where it is undefined), its degrees of freedom, and each group's size."""
+        weights = [None] * len(self.groups)
+        shrinkage = [self._shrinkage(group, None) for group in self.groups] if self.shrinks else None
+        t, counts, shares = self._t(slice(None), weights, shrinkage)
+        with np.errstate(all="ignore"):
+            if self.plan.test == "t":
+                df = sum(counts) - len(counts)
+            else:
+                df = 1 / sum(
+                    (part / sum(shares)) ** 2 / (n - 1) for part, n in zip(shares, counts, strict=True)
+                )
+        t = np.where(np.isfinite(t[:, 0]) & ~self.constant, t[:, 0], np.nan)
+        sizes = np.hstack([np.broadcast_to(n, (len(t), 1)) for n in counts]).astype(np.int64)
+        return t, np.broadcast_to(df, (len(t), 1))[:, 0], sizes
+
+    def bootstrap(self) -> "Bootstrap":
+        plan = self.plan
+        weights = [
+            column_weights(group.deviations.shape[1], plan.resamples, plan.seed, index)
+            for index, group in enumerate(self.groups)
+        ]
+        if not self.shrinks:
+            return Bootstrap(self, weights, None)
+
+        def shrink(draws: slice) -> Floats:
+            return np.array(
+                [self._shrinkage(g, w[:, draws]) for g, w in zip(self.groups, weights, strict=True)]
+            )
+
+        parts = spans(plan.resamples, max(4 * _BLOCK_CELLS // len(self.block.x), 16))
+        found = np.concatenate(list(self.block.workers.map(shrink, parts, "shrinking variances")), axis=2)
+        return Bootstrap(self, weights, list(found))
+
+    def _shrinkage(self, group: _Group, weights: Floats | None) -> Floats:
+        """The median variance, and the pull toward it."""
+        with np.errstate(all="ignore"):
+            _, _, variance, noise = group.moments(slice(None), weights, with_noise=True)
+            known = np.isfinite(variance) & np.isfinite(noise)
+            # Sorting puts the undefined variances last.
+            ordered = np.sort(np.where(known, variance, np.nan).T, axis=1)
+            count, draws = known.sum(axis=0), np.arange(len(ordered))
+            median = (ordered[draws, (count - 1) // 2] + ordered[draws, count // 2 % len(known)]) / 2
+            scatter = ((variance - median) ** 2).sum(axis=0, where=known)
+            return np.array(
+                [median, np.where(scatter > 0, noise.sum(axis=0, where=known) / scatter, 1).clip(0, 1)]
+            )
+
+    def _t(self, rows: slice, weights: list[Any], shrinkage: list[Floats] | None) -> tuple[Floats, Any, Any]:
+        with np.errstate(all="ignore"):
+            moments = [group.moments(rows, w) for group, w in zip(self.groups, weights, strict=True)]
+            counts, means, variances = (list(column) for column in zip(*moments, strict=True))
+            if shrinkage is not None:
+                pairs = zip(variances, shrinkage, strict=True)
+                variances = [pull * median + (1 - pull) * own for own, (median, pull) in pairs]
+            if self.plan.test == "t" and len(counts) == 2:
+                squares = sum(np.where(n > 1, (n - 1) * v, 0) for n, v in zip(counts, variances, strict=True))
+                variances = [squares / (counts[0] + counts[1] - 2)] * 2
+            shares = [v / n for v, n in zip(variances, counts, strict=True)]
+            difference = means[0] - means[1] if len(means) == 2 else means[0]
+            return difference / np.sqrt(sum(shares[1:], shares[0])), counts, shares
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    statistics: TStatistics
+    weights: list[Floats]
+    shrinkage: list[Floats] | None
+
+    def blocks(self) -> list[slice]:
+        return list(spans(len(self.statistics.block.x), _BLOCK_CELLS // self.weights[0].shape[1]))
+
+    def draws(self, rows: slice) -> Floats:
+        """t in each resample; not finite where the resample has no variance."""
+        return self.statistics._t(rows, self.weights, self.shrinkage)[0]

@@ -1,0 +1,72 @@
+"""What the summary of `pvalues` says, added up block by block."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qdisc.errors import counted
+from qdisc.hypotheses.block import Outcome
+from qdisc.hypotheses.inputs import Samples
+from qdisc.hypotheses.plan import Plan
+from qdisc.nulls.census import Census
+
+_FIT_LEVEL = 0.05
+
+
+@dataclass
+class Tally:
+    rows: int = 0
+    untested: int = 0
+    checked: int = 0
+    misfits: float = 0
+    smallest_group: float = math.inf
+    census: Census = field(default_factory=Census)
+
+    @classmethod
+    def of(cls, plan: Plan, samples: list[Samples], outcome: Outcome) -> "Tally":
+        counts = np.bincount(outcome.codes + 1, minlength=len(outcome.nulls) + 1).tolist()
+        tally = cls(len(outcome.codes), counts[0], census=Census.of(outcome.nulls, counts[1:]))
+        if outcome.misfit is not None:
+            tally.checked, tally.misfits = (
+                int((~np.isnan(outcome.misfit)).sum()),
+                float(np.nansum(outcome.misfit)),
+            )
+        if plan.bootstraps:
+            tally.smallest_group = min(
+                (smallest_group(part, outcome.codes >= 0) for part in samples), default=math.inf
+            )
+        return tally
+
+    def update(self, other: "Tally") -> None:
+        self.rows += other.rows
+        self.untested += other.untested
+        self.checked += other.checked
+        self.misfits += other.misfits
+        self.smallest_group = min(self.smallest_group, other.smallest_group)
+        self.census.update(other.census)
+
+    def text(self) -> str:
+        tested = self.rows - self.untested
+        return counted(tested, "test") + (f" ({self.census.text()})" if tested else "")
+
+    def warnings(self, plan: Plan) -> list[str]:
+        found = plan.small_group_warning(self.smallest_group)
+        if self.untested:
+            found.append(
+                f"{counted(self.untested, 'row')} of {self.rows:,} got NA: too few values for {plan.test}, "
+                "no variation, an infinite value or no usable --mu"
+            )
+        # Far more than 5%: twice that share, and more than chance gives in a short table.
+        expected = _FIT_LEVEL * self.checked
+        if self.misfits > max(2 * expected, expected + 3 * math.sqrt(expected) + 0.5):
+            found.append(
+                f"{self.misfits / self.checked:.0%} of the samples fail a check of the exponential model, "
+                "where 5% would by chance; these p-values may be wrong, so prefer a rank test"
+            )
+        return found
+
+
+def smallest_group(samples: Samples, tested: np.ndarray) -> float:
+    groups = [samples.x] if samples.y is None else [samples.x, samples.y]
+    return min((~np.isnan(group[tested])).sum(axis=1).min(initial=2**62) for group in groups)

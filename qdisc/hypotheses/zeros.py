@@ -1,0 +1,31 @@
+"""Zero differences, which have no sign to change."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qdisc.hypotheses.block import Block, Outcome, combine, discrete
+from qdisc.hypotheses.plan import Plan
+from qdisc.nulls.spec import null_text
+from qdisc.numeric import Flags, members_by_code
+
+
+def nonzero(block: Block) -> Flags:
+    return np.abs(block.x) > block.noise[:, None]
+
+
+def by_nonzero_count(block: Block, plan: Plan, test: Callable[[Block], Outcome]) -> Outcome:
+    """Run a test on each row's non-zero values. A row with none has one arrangement, and p = 1."""
+    kept = nonzero(block)
+    parts = []
+    for count, rows in members_by_code(kept.sum(axis=1)):
+        if count:
+            part = block[rows]
+            outcome = test(replace(part, x=part.x[kept[rows]].reshape(len(rows), count)))
+        else:
+            zeros = np.zeros(len(rows))
+            name = null_text("signrank" if plan.hypothesis.ranks else "signflip", [0], plan.alternative)
+            outcome = discrete(zeros, zeros + 1, zeros, name)
+        parts.append((rows, outcome))
+    return combine(len(kept), parts)

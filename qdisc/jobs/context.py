@@ -1,0 +1,49 @@
+"""What every job gets from the command line."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qdisc.parallel.workers import Progress
+from qdisc.tables.destination import open_destination
+from qdisc.tables.header import Hint
+from qdisc.tables.output import Output, open_output
+from qdisc.tables.sniffing import ReadOptions
+from qdisc.tables.table import Table, open_table
+
+
+@dataclass(frozen=True)
+class Files:
+    inputs: list[str]
+    reading: ReadOptions
+    output: str | None
+    to: str | None
+    progress: Progress
+    # Shows a line of the summary.
+    say: Callable[[str], None]
+    # The warnings shown so far.
+    warned: list[str]
+
+    def table(
+        self, hint: Hint, again: bool = False, p_column: int | None = None
+    ) -> AbstractContextManager[Table]:
+        return open_table(
+            self.inputs, replace(self.reading, hint=hint, p_column=p_column), again, self.progress
+        )
+
+    def result(self) -> AbstractContextManager[Output]:
+        return open_output(self.output, self.to)
+
+
+@contextmanager
+def summary_file(path: str | None) -> Iterator[dict[str, Any]]:
+    """A dictionary that is written as JSON if all goes well. A bad path fails before the work starts."""
+    summary: dict[str, Any] = {}
+    if path is None:
+        yield summary
+        return
+    with open_destination(path) as destination:
+        yield summary
+        destination.write((json.dumps(summary, indent=2, allow_nan=False) + "\n").encode())

@@ -1,0 +1,140 @@
+"""`qdisc qvalues`. Two passes over the table, so that memory holds the p-values alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from qdisc.analysis import Analysis, analyse
+from qdisc.errors import DataError, warn
+from qdisc.jobs.context import Files, summary_file
+from qdisc.jobs.samples import empty_batch
+from qdisc.jobs.supplied import MOST_THREADS, PValueOptions, PValueTable, open_pvalues
+from qdisc.numeric import Flags, Floats, Ints, minus_log10, spans
+from qdisc.parallel.workers import start_workers
+from qdisc.procedures.rule import Rule
+from qdisc.tables.added import Added, Labels, Numbers, coded, truths
+from qdisc.tables.rendering import Renderer
+from qdisc.tables.sorting import in_order
+from qdisc.tables.table import Piece
+from qdisc.tables.text_batch import TextPiece
+
+
+@dataclass(frozen=True)
+class RowOptions:
+    only_significant: bool = False
+    sort: bool = False
+    keep: str | None = None
+
+
+def run(
+    files: Files,
+    options: PValueOptions,
+    rule: Rule,
+    rows: RowOptions,
+    summary_path: str | None,
+    jobs: int | None,
+) -> None:
+    with (
+        start_workers(jobs, progress=files.progress, most_threads=MOST_THREADS) as workers,
+        summary_file(summary_path) as summary,
+        files.result() as output,
+        open_pvalues(files, options, again=True) as source,
+    ):
+        table = source.table
+        keep = range(len(table.names)) if rows.keep is None else source.finder.several("--keep", rows.keep)
+        supplied, stated = source.read(workers, statistic=rule.pi0 in ("cheng", "biswas"))
+        analysis = analyse(supplied, rule, stated)
+        # What described the nulls is no longer needed.
+        analysis.supplied = supplied = replace(supplied, below=None, codes=None, statistic=None)
+        for message in analysis.warnings():
+            warn(message)
+        names = ["qvalue", *["neg_log10_qvalue"] * analysis.writes_logs, *["lfdr"] * rule.lfdr, "significant"]
+        writer = _Writer(analysis, output.start(table, table.names, keep, names), rows)
+        rendered = workers.map(writer.render, _placed(source, supplied.present))
+        for part in in_order(rendered) if rows.sort else (part for part, _ in rendered):
+            output.write(part)
+        summary.update(analysis.summary(source.by_names), warnings=files.warned)
+    for line in analysis.lines():
+        files.say(line)
+
+
+def _placed(source: PValueTable, present: Flags) -> Iterator[tuple[Piece, slice, int]]:
+    """Each piece with its rows, and the number of p-values before it."""
+    start = before = 0
+    for index, piece in enumerate(source.table.pieces("writing")):
+        if index == len(source.first_pass):
+            raise DataError(
+                f"{source.table.name} changed while it was being read; run again once it is complete"
+            )
+        count, sound = source.first_pass[index]
+        rows = slice(start, start + count)
+        yield replace(piece, sound=sound) if isinstance(piece, TextPiece) else piece, rows, before
+        start, before = rows.stop, before + int(np.count_nonzero(present[rows]))
+    if not source.first_pass:
+        yield empty_batch(len(source.table.names)), slice(0, 0), 0
+
+
+class _Writer:
+    def __init__(self, analysis: Analysis, renderer: Renderer, options: RowOptions) -> None:
+        self._analysis, self._renderer, self._options = analysis, renderer, options
+        self._places = _sorted_places(analysis) if options.sort else None
+        # Most rows share their q-value with others, so each is spelled once.
+        steps = analysis.steps
+        few = steps is not None and len(steps.values) < min(len(analysis.p) / 2, 2**21)
+        self._levels = coded(steps.values) if steps and few and not analysis.writes_logs else None
+
+    def render(self, placed: tuple[Piece, slice, int]) -> tuple[pa.RecordBatch, Ints]:
+        piece, rows, before = placed
+        analysis = self._analysis
+        present = analysis.supplied.present[rows]
+        part = slice(before, before + int(np.count_nonzero(present)))
+        discovered = analysis.discovered(part)
+        chosen = np.flatnonzero(present)[discovered] if self._options.only_significant else None
+
+        def spread(values: np.ndarray, missing: float) -> np.ndarray:
+            if chosen is not None:
+                return values[discovered]
+            if len(values) == len(present):
+                return values
+            full = np.full(len(present), missing, values.dtype)
+            full[present] = values
+            return full
+
+        added: dict[str, Added] = {}
+        if self._levels is not None and analysis.steps is not None:
+            codes = spread(analysis.steps.places(analysis.p[part]), -1)
+            added["qvalue"] = Labels(self._levels.names, codes, self._levels.values)
+        else:
+            q, logs = (spread(values, np.nan) for values in analysis.qvalues(part))
+            added["qvalue"] = Numbers(q, logs)
+            if analysis.writes_logs:
+                added["neg_log10_qvalue"] = Numbers(minus_log10(logs, q))
+        if analysis.lfdr is not None:
+            added["lfdr"] = Numbers(spread(analysis.lfdr[part], np.nan))
+        added["significant"] = truths(
+            spread(discovered, False), spread(np.ones(len(discovered), bool), False)
+        )
+        places: Ints = np.empty(0, np.int64)
+        if self._places is not None:
+            places = spread(self._places[part].astype(np.int64), -1)
+            # Rows with no p-value come last, in their order.
+            places[places < 0] = (
+                len(analysis.p) + rows.start - before + np.arange(np.count_nonzero(places < 0))
+            )
+        return self._renderer.render(piece.parse(), added, chosen), places
+
+
+def _sorted_places(analysis: Analysis) -> Ints:
+    """Each p-value's place by q, then p, then input order."""
+    lost = analysis.supplied.underflow
+    keys: Floats = analysis.p
+    if len(lost.rows):
+        keys = np.where(keys == 0, -np.inf, keys)
+        keys[lost.rows] = lost.logs
+    order = np.argsort(keys, kind="stable") if analysis.q is None else np.lexsort((keys, analysis.q))
+    places = np.empty(len(order), np.min_scalar_type(len(order)))
+    for part in spans(len(order)):
+        places[order[part]] = np.arange(part.start, part.stop)
+    return places

@@ -1,0 +1,68 @@
+"""From a table to samples, and from results back to its rows: shared by `pvalues` and `stepdown`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+from qdisc.errors import UsageError, warn
+from qdisc.hypotheses.plan import Plan
+from qdisc.jobs.context import Files
+from qdisc.tables import arrow
+from qdisc.tables.added import Added
+from qdisc.tables.batches import CellBatch, Columns
+from qdisc.tables.columns import ColumnFinder, loose
+from qdisc.tables.gathered import Gathered, gather_by_sample, gather_long, gather_wide
+from qdisc.tables.layout_options import LayoutOptions
+from qdisc.tables.output import Output
+from qdisc.tables.rendering import Renderer
+from qdisc.tables.table import Table
+from qdisc.tables.wide import WideColumns, wide_columns
+
+
+class SampleTable:
+    """`wide` is set when the table has a row per feature."""
+
+    def __init__(self, table: Table, options: LayoutOptions, plan: Plan) -> None:
+        self.table, self._options, self._plan = table, options, plan
+        self._finder = ColumnFinder(table.names, table.name)
+        self.wide: WideColumns | None = None
+        self.keep: Columns = range(len(table.names))
+        if options.by_feature:
+            self.wide = wide_columns(self._finder, options, plan)
+            table.numeric = self.wide.numeric
+            if options.keep is not None:
+                self.keep = self._finder.several("--keep", options.keep)
+
+    def gather(self) -> Gathered:
+        if self.wide is not None:
+            return gather_wide(self.table, self.wide, self.keep, self._plan, self._options.mu_number)
+        gather = gather_by_sample if self._options.id is None else gather_long
+        return gather(self.table, self._finder, self._options, self._plan)
+
+
+@contextmanager
+def open_samples(files: Files, options: LayoutOptions, plan: Plan) -> Iterator[SampleTable]:
+    plan.check_mu(options.mu if options.mu_number is None else options.mu_number)
+    if plan.hypothesis.reads == "outcomes" and options.x is None:
+        raise UsageError(f"--test {plan.test} reads columns of counts from each row; name them with --x")
+    named = options.named_columns
+    with files.table(lambda cell: loose(cell) in named) as table:
+        yield SampleTable(table, options, plan)
+
+
+def write_gathered(
+    output: Output, renderer: Renderer, gathered: Gathered, added: Callable[[slice], Mapping[str, Added]]
+) -> None:
+    done = 0
+    for piece in gathered.pieces or [empty_batch(len(gathered.names))]:
+        batch = piece.parse()
+        output.write(renderer.render(batch, added(slice(done, done + batch.rows))))
+        done += batch.rows
+
+
+def empty_batch(width: int) -> CellBatch:
+    return CellBatch(arrow.strings([]), width, 0)
+
+
+def warn_if_no_rows(rows: int, source: str) -> None:
+    if not rows:
+        warn(f"{source} has a header and no rows; check the step that wrote it")

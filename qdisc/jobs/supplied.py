@@ -1,0 +1,107 @@
+"""The first pass of `qvalues`, `pi0` and `report`: from a table to its p-values."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qdisc.errors import CellError, DataError
+from qdisc.jobs.context import Files
+from qdisc.jobs.samples import warn_if_no_rows
+from qdisc.parallel.workers import Workers
+from qdisc.supplied import StatedSupport, Supplied, stated_support
+from qdisc.tables.columns import ColumnFinder, is_p_name, loose
+from qdisc.tables.pvalue_reader import PColumns, PValuePart, find_p_columns, gather_parts, read_part
+from qdisc.tables.sniffing import ReadOptions
+from qdisc.tables.table import Table, open_table
+
+# More threads gain little on work that is mostly reading and writing, and each holds pieces in memory.
+MOST_THREADS = 8
+
+
+@dataclass(frozen=True)
+class PValueOptions:
+    p_column: str | None = None
+    neg_log10: bool = False
+    support: str | None = None
+    by: str | None = None
+
+
+class PValueTable:
+    def __init__(self, table: Table, options: PValueOptions) -> None:
+        self.table, self.options = table, options
+        self.finder = ColumnFinder(table.names, table.name)
+        self.columns = PColumns(0)
+        # Each piece's rows, and whether it kept all its records.
+        self.first_pass: list[tuple[int, bool]] = []
+
+    def read(self, workers: Workers, statistic: bool) -> tuple[Supplied, StatedSupport | None]:
+        """`statistic` says whether an estimator may need that column."""
+        options, table = self.options, self.table
+        stated = _stated(options.support)
+        self.columns = find_p_columns(
+            self.finder, options.p_column, options.neg_log10, options.by, stated is None, statistic
+        )
+        table.numeric = self.columns.numeric
+
+        def noted(part: PValuePart) -> PValuePart:
+            self.first_pass.append((len(part.present), part.sound))
+            return part
+
+        parts = workers.map(partial(read_part, self.columns), table.pieces(only=self.columns.used))
+        supplied = gather_parts(map(noted, parts), self.columns, table.name)
+        warn_if_no_rows(len(supplied.present), table.name)
+        return supplied, stated
+
+    @property
+    def by_names(self) -> list[str]:
+        return [self.table.names[column] for column in self.columns.by]
+
+    def located(self, error: CellError) -> DataError:
+        row = error.row
+        for piece in self.table.pieces():
+            batch = piece.parse()
+            if row < batch.rows:
+                return DataError(f"{batch.origin.of(row, self.columns.p)}: {error.problem}")
+            row -= batch.rows
+        return error
+
+
+@contextmanager
+def open_pvalues(files: Files, options: PValueOptions, again: bool) -> Iterator[PValueTable]:
+    """A CellError from inside gets its file and line."""
+    wanted = options.p_column or ""
+    digits = wanted.removeprefix("c")
+    position = (
+        int(digits) if digits.isascii() and digits.isdigit() and 0 < len(digits) < 9 and int(digits) else None
+    )
+
+    def hint(cell: str) -> bool:
+        return is_p_name(cell) or (position is None and loose(cell) == loose(wanted) != "")
+
+    with files.table(hint, again or options.support is not None, position) as table:
+        source = PValueTable(table, options)
+        try:
+            yield source
+        except CellError as error:
+            raise source.located(error) from None
+
+
+def _stated(text: str | None) -> StatedSupport | None:
+    if text is None:
+        return None
+    if text in ("continuous", "observed") or not os.path.exists(text):
+        return stated_support(text)
+    with open_table([text], ReadOptions(hint=is_p_name)) as table:
+        finder = ColumnFinder(table.names, table.name)
+        headerless = table.names == [f"c{place + 1}" for place in range(len(table.names))]
+        table.numeric = columns = range(len(table.names)) if headerless else [finder.p_column()]
+        batches = [piece.parse() for piece in table.pieces()]
+        cells = [cell for batch in batches for cell in batch.cells(columns).to_pylist()]
+        if any("/" in cell for cell in [*cells, *table.names]):
+            return stated_support(",".join([*(name for name in table.names if name[:1].isdigit()), *cells]))
+        values = np.concatenate([np.empty(0), *(batch.numbers(columns).ravel() for batch in batches)])
+        return stated_support(values[~np.isnan(values)])

@@ -1,0 +1,22 @@
+"""The stated limits. Input past one is refused before the work starts; docs/limits.md lists them."""
+
+LINE_BYTES = 64 * 2**20
+COLUMNS = 1_000_000
+COUNT = 10**12
+RESAMPLES = 10_000_000
+BOOTSTRAP_WEIGHTS = 10**8
+JOBS = 1024
+ECF_VALUES = 2_000
+SUPPORT_POINTS = 5_000_000
+
+# --null exact
+ARRANGEMENTS = 3_000_000
+HALF_SUBSETS = 2**21
+RANK_TABLE_STEPS = 5 * 10**9
+TIE_STATES = 8_000_000
+SIGNRANK_VALUES = 1_000
+KS_STEPS = 10**8
+
+# stepdown
+STEPDOWN_DRAWS = 10**8
+STEPDOWN_STEPS = 10**12

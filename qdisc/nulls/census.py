@@ -1,0 +1,74 @@
+"""A running description of the nulls in a table, for summaries."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from qdisc.errors import counted
+from qdisc.nulls.spec import parse_null
+
+# These have margins or totals, not sample sizes, and nearly a null per row.
+_COUNT_TESTS = ("fisher", "binomial", "poisson")
+
+
+@dataclass
+class Census:
+    tests: Counter[str] = field(default_factory=Counter)
+    sizes: Counter[tuple[int, ...]] = field(default_factory=Counter)
+    kinds: Counter[str] = field(default_factory=Counter)
+    sides: set[str] = field(default_factory=set)
+    tied: int = 0
+
+    @classmethod
+    def of(cls, names: Iterable[str], counts: Iterable[int]) -> "Census":
+        """From well-formed null_dist texts and the number of rows that have each."""
+        census = cls()
+        shapes: dict[str, int] = {}
+        for name, count in zip(names, counts, strict=True):
+            if name.startswith(_COUNT_TESTS):
+                test = name[: name.index(":")]
+                side = ":less" if ":less" in name else ":greater" if ":greater" in name else ""
+                shape = f"{test}:1v1{side}:events=1" if test == "fisher" else f"{test}:1{side}"
+            else:
+                shape, ties, _ = name.partition(":ties=")
+                census.tied += count if ties else 0
+            shapes[shape] = shapes.get(shape, 0) + count
+        for shape, count in shapes.items():
+            if count:
+                census._add(shape, count)
+        return census
+
+    def _add(self, shape: str, count: int) -> None:
+        null = parse_null(shape)
+        self.tests[null.test] += count
+        self.sides.add(null.alternative)
+        if null.test not in _COUNT_TESTS:
+            self.sizes[null.counts] += count
+        if null.test != "grid":
+            kind = "approximate" if null.detail == "approx" else "theoretical" if null.continuous else "exact"
+            self.kinds[kind] += count
+
+    def update(self, other: "Census") -> None:
+        self.tests.update(other.tests)
+        self.sizes.update(other.sizes)
+        self.kinds.update(other.kinds)
+        self.sides |= other.sides
+        self.tied += other.tied
+
+    def text(self) -> str:
+        """Such as "wilcoxon, 7 v 8, exact; 1,593 rows with ties"."""
+        if set(self.tests) == {"grid"}:
+            return f"resampled, in steps of 1/{max(self.sizes)[0]:,}"
+        parts = [" and ".join("resampled" if test == "grid" else test for test in sorted(self.tests))]
+        if len(self.tests) == 1 and self.sizes:
+            largest = max(self.sizes, key=lambda sizes: (sum(sizes), sizes))
+            shown = " v ".join(f"{size:,}" for size in largest)
+            shown += "" if len(largest) == 2 else " value" if largest == (1,) else " values"
+            parts.append(shown if len(self.sizes) == 1 else f"up to {shown}")
+        if self.sides != {"two-sided"} and "grid" not in self.tests:
+            parts += sorted(self.sides)
+        if len(self.kinds) == 1:
+            parts += self.kinds
+        else:
+            parts += [f"{count:,} {kind}" for kind, count in sorted(self.kinds.items())]
+        return ", ".join(parts) + (f"; {counted(self.tied, 'row')} with ties" if self.tied else "")

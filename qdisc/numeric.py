@@ -1,0 +1,85 @@
+"""Array types, and the few numerical conventions that every package shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(np.float64).eps)
+TINY = float(np.finfo(np.float64).tiny)
+LN10 = float(np.log(10))
+
+# A p-value within rounding noise of λ or α equals it.
+NOISE = 1e-13
+# A support point and a row's p-value come from different sums, so they agree less closely.
+SUPPORT_NOISE = 1e-10
+
+
+def just_above(value: Any) -> Any:
+    return value * (1 + NOISE)
+
+
+def just_below(value: Any) -> Any:
+    return value * (1 - NOISE)
+
+
+def spans(length: int, step: int = 2**18) -> Iterator[slice]:
+    """Cut range(length) into slices, to keep temporary arrays small."""
+    step = max(step, 1)
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def log(values: Any) -> Floats:
+    """The natural logarithm, with log 0 = -inf and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def minus_log10(logs: Floats, values: Floats) -> Floats:
+    """−log10 of each value, from its natural logarithm where it underflows."""
+    with np.errstate(divide="ignore"):
+        return np.where(values > 1e-300, -np.log10(values), -logs / LN10) + 0.0
+
+
+def distinct_rows(matrix: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The index of one row of each kind, and each row's kind."""
+    matrix = np.ascontiguousarray(matrix)
+    if len(matrix) == 0 or (matrix == matrix[0]).all():
+        return np.arange(min(len(matrix), 1)), np.zeros(len(matrix), np.intp)
+    whole = matrix.dtype.kind in "iub" or bool((np.abs(matrix) < 2**53).all() and (matrix % 1 == 0).all())
+    bits = [int(top).bit_length() for top in matrix.max(axis=0)] if whole and matrix.min() >= 0 else [64]
+    keys: NDArray[Any]
+    if sum(bits) < 64:
+        keys = (matrix.astype(np.int64) << np.cumsum([0, *bits[:-1]])).sum(axis=1)
+    else:
+        keys = matrix.view(f"V{matrix.shape[1] * matrix.itemsize}").ravel()
+    _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return first, kinds
+
+
+def members_by_code(codes: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each code that occurs, in rising order, with the positions that hold it."""
+    if len(codes) == 0:
+        return
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes)).tolist()
+    for code, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
+        if end > start:
+            yield code, order[start:end]
+
+
+def place_in_group(sizes: Ints) -> Ints:
+    """0, 1 … size − 1 for each size in turn."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def as_fraction_of(p: Floats, total: Any) -> Floats:
+    """Round p to count/total where the count is small enough to be recovered for certain."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        count = p * total
+        return np.minimum(np.where((count < 1e12) & (total < 2**53), np.rint(count) / total, p), 1.0)

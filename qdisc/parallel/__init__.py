@@ -1,0 +1,1 @@
+"""Running blocks of work on threads or on a cluster."""

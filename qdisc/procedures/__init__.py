@@ -1,0 +1,1 @@
+"""Procedures that turn p-values into q-values and decisions."""

@@ -1,0 +1,70 @@
+"""Applies a rule to one family: π0, q-values and discoveries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdisc import catalog
+from qdisc.errors import UsageError
+from qdisc.estimators.estimate import Estimate, estimate_pi0
+from qdisc.family import Family
+from qdisc.numeric import Flags, Floats, just_above, spans
+from qdisc.procedures.rule import Rule
+from qdisc.procedures.step_up import Setting, estimated_fdr
+from qdisc.procedures.steps import Steps
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`cut` is the largest significant p-value, or −1; `estimated_fdr` belongs to that cut."""
+
+    estimate: Estimate
+    setting: Setting
+    steps: Steps
+    discoveries: int
+    cut: float
+    estimated_fdr: float | None
+
+    def qvalues(self, family: Family) -> Floats:
+        q = np.empty(family.m)
+        for part in spans(family.m, 2**16):
+            q[part] = self.steps.values[self.steps.places(family.p[part])]
+        q[family.underflow.rows] = np.exp(self.steps.underflow_logs)
+        return q
+
+    def significant(self, family: Family) -> Flags:
+        return family.p <= self.cut
+
+
+def decide(family: Family, rule: Rule) -> Decision:
+    if rule.total_tests is not None and rule.total_tests < family.m:
+        raise UsageError(
+            f"--total-tests {rule.total_tests:,} is fewer than the {family.m:,} p-values given; "
+            "give the number of all tests"
+        )
+    estimate = _estimate(family, rule)
+    setting = Setting(rule.total_tests or family.m, rule.alpha, estimate.pi0, rule.pfdr)
+    if not family.m:
+        return Decision(estimate, setting, Steps(np.array([np.inf]), np.ones(1)), 0, -1.0, None)
+    steps: Steps = catalog.load("procedures", rule.entry.function)(family, setting)
+    if rule.threshold is not None:
+        bound = just_above(rule.threshold)
+    else:
+        passing = int(steps.values.searchsorted(min(just_above(rule.alpha), np.nextafter(1, 0)), "right"))
+        bound = steps.edges[passing - 1] if passing else -1.0
+    discoveries = int(family.ordered.searchsorted(bound, "right"))
+    cut = float(family.ordered[discoveries - 1]) if discoveries else -1.0
+    fdr = None
+    if rule.threshold is not None:
+        fdr = float(estimated_fdr(rule.procedure, setting, rule.threshold, discoveries))
+    elif discoveries:
+        fdr = float(steps.values[passing - 1])
+    return Decision(estimate, setting, steps, discoveries, cut, fdr)
+
+
+def _estimate(family: Family, rule: Rule) -> Estimate:
+    if not isinstance(rule.pi0, str):
+        return Estimate(rule.pi0, "given")
+    if rule.total_tests is not None or not (rule.entry.uses_pi0 or rule.lfdr):
+        return Estimate(1.0, "none")
+    return estimate_pi0(family, rule.pi0, rule.tuning)

@@ -1,0 +1,80 @@
+"""The procedures that need no supports: each is Benjamini and Hochberg's with another factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdisc.family import Family
+from qdisc.numeric import Floats, just_above, log, spans
+from qdisc.procedures.steps import Steps, step_up
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`m` exceeds the family's size when that holds only the smallest p-values."""
+
+    m: int
+    alpha: float
+    pi0: float = 1.0
+    pfdr: bool = False
+
+
+def storey(family: Family, setting: Setting) -> Steps:
+    return _linear(family, setting, setting.pi0 * setting.m)
+
+
+def bh(family: Family, setting: Setting) -> Steps:
+    return _linear(family, setting, setting.m)
+
+
+def by(family: Family, setting: Setting) -> Steps:
+    m = setting.m
+    # Past 10,000 terms the expansion of the harmonic sum is exact to a double.
+    expanded = np.log(m) + np.euler_gamma + 1 / (2 * m) - 1 / (12 * m * m) if m > 10_000 else None
+    return _linear(family, setting, m * (expanded or (1 / np.arange(1, m + 1)).sum()))
+
+
+def bky(family: Family, setting: Setting) -> Steps:
+    m, alpha = setting.m, setting.alpha
+    first_stage = bh_discoveries(family, m, alpha / (1 + alpha))
+    return _linear(family, setting, (1 + alpha) * (m - first_stage or m))
+
+
+def sarkar_liu(family: Family, setting: Setting) -> Steps:
+    return _linear(family, setting, setting.pi0 * (setting.m + 1), extra_rank=1)
+
+
+def bh_discoveries(family: Family, m: float, alpha: float) -> int:
+    """How many rows have m·p(k)/k ≤ α at their own rank or a later one."""
+    reachable = int(family.ordered.searchsorted(just_above(alpha) * family.m / m, "right")) if m else family.m
+    for part in reversed(list(spans(reachable))):
+        ranks = np.arange(part.start + 1, part.stop + 1)
+        passing = ranks[m * family.ordered[part] / ranks <= just_above(alpha)]
+        if len(passing):
+            return int(passing[-1])
+    return 0
+
+
+def estimated_fdr(procedure: str, setting: Setting, threshold: float, rejected: int) -> float:
+    """The estimated FDR of rejecting p ≤ threshold."""
+    m = setting.m
+    size = _given_a_rejection(np.array([threshold]), m)[0] if setting.pfdr else threshold
+    if procedure == "sarkar-liu":
+        return min(setting.pi0 * (m + 1) * size / (max(rejected, 1 / m) + 1), 1.0)
+    return min(setting.pi0 * m * size / max(rejected, 1), 1.0)
+
+
+def _linear(family: Family, setting: Setting, factor: float, extra_rank: int = 0) -> Steps:
+    if not setting.pfdr:
+        return step_up(family, lambda ranks, p: factor * p / (ranks + extra_rank))
+    return step_up(
+        family,
+        lambda ranks, p: factor * _given_a_rejection(p, setting.m) / (ranks + extra_rank),
+        lambda ranks, logs: log(factor / setting.m / (ranks + extra_rank)),
+    )
+
+
+def _given_a_rejection(p: Floats, m: int) -> Floats:
+    """p/(1 − (1 − p)^m), which tends to 1/m."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(p > 0, p / -np.expm1(m * np.log1p(-p)), 1 / m)

@@ -1,0 +1,59 @@
+"""q-values as a step function of p, which takes far less memory than a value per row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qdisc.family import Family
+from qdisc.numeric import TINY, Floats, Ints, log, spans
+
+# Given ranks and their ordered p-values, the terms whose running minimum is the q-value.
+Terms = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """q is `values[k]` for p in (`edges[k − 1]`, `edges[k]`]."""
+
+    edges: Floats
+    values: Floats
+    # log q for the family's rows that underflow, in their order.
+    underflow_logs: Floats = field(default_factory=lambda: np.empty(0))
+
+    def places(self, p: Floats) -> Ints:
+        if len(self.edges) < 4096:
+            return self.edges.searchsorted(p)
+        # Searching in rising order stays in the cache.
+        order = np.argsort(p)
+        places = np.empty(len(p), np.intp)
+        places[order] = self.edges.searchsorted(p[order])
+        return places
+
+
+def step_up(family: Family, terms: Terms, log_terms: Terms | None = None) -> Steps:
+    """q(i) = min over k ≥ i of the terms, capped at 1.
+
+    `log_terms` takes and gives logarithms of p; by default the terms are taken as proportional to p.
+    """
+    ordered = family.ordered
+    edges, values, lowest = [np.array([np.inf])], [np.ones(1)], 1.0
+    for part in reversed(list(spans(family.m))):
+        p = ordered[part]
+        found = terms(np.arange(part.start + 1.0, part.stop + 1), p)
+        running = np.minimum.accumulate(np.append(lowest, found[::-1]))[::-1]
+        rises = running[:-1] < running[1:]
+        edges.append(p[rises])
+        values.append(running[:-1][rises])
+        lowest = running[0]
+    steps = Steps(np.concatenate(edges[::-1]), np.concatenate(values[::-1]))
+    if not len(family.underflow.rows):
+        return steps
+    order = np.argsort(family.underflow.logs)
+    logs = family.underflow.logs[order]
+    ranks = ordered.searchsorted(0, "right") + np.arange(1.0, len(logs) + 1)
+    found = log_terms(ranks, logs) if log_terms else log(terms(ranks, np.ones(len(logs)))) + logs
+    ceiling = log(steps.values[steps.places(np.array([TINY]))])
+    underflow_logs = np.empty(len(logs))
+    underflow_logs[order] = np.minimum(np.minimum.accumulate(found[::-1])[::-1], ceiling)
+    return Steps(steps.edges, steps.values, underflow_logs)

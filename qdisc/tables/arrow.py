@@ -1,0 +1,101 @@
+"""Moving values between numpy and Arrow by their buffers.
+
+`pyarrow.array` and `pyarrow.scalar` import pandas, which would double the start-up time of a pipe.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qdisc.numeric import Flags, Ints
+
+
+def from_numpy(values: np.ndarray, missing: Flags | None = None) -> pa.Array:
+    values = np.ascontiguousarray(values)
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    valid = (
+        None
+        if missing is None or not missing.any()
+        else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    )
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, pa.py_buffer(data)])
+
+
+def to_numpy(array: pa.Array, null: Any = 0) -> np.ndarray:
+    """Numbers or booleans, with `null` in place of nulls. The result may be read-only."""
+    if pa.types.is_boolean(array.type):
+        return to_numpy(array.cast(pa.uint8()), null).view(bool)
+    kind = "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
+    dtype = np.dtype(f"{kind}{array.type.bit_width // 8}")
+    if not len(array):
+        return np.empty(0, dtype)
+    values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    return np.where(to_numpy(array.is_null()), null, values) if array.null_count else values
+
+
+def slices_of(data: Any, offsets: Ints) -> pa.Array:
+    """Strings that share the bytes of `data`, which must be UTF-8."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def strings(texts: Sequence[str]) -> pa.Array:
+    joined = "".join(texts)
+    data = joined.encode(errors="replace")
+    pieces = texts if joined.isascii() else [text.encode(errors="replace") for text in texts]
+    sizes = np.fromiter(map(len, pieces), np.int64, len(texts))
+    return slices_of(data, np.append(0, np.cumsum(sizes)))
+
+
+def text(value: str) -> pa.Scalar:
+    return strings([value])[0]
+
+
+def raw_bytes(array: pa.Array) -> memoryview:
+    """The strings' bytes, end to end."""
+    if not len(array) or array.buffers()[2] is None:
+        return memoryview(b"")
+    offsets = np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, array.offset * 4)
+    return memoryview(array.buffers()[2])[offsets[0] : offsets[-1]]
+
+
+def take(array: Any, indices: Ints) -> Any:
+    return array.take(from_numpy(indices.ravel()))
+
+
+def matches(cells: pa.Array, pattern: str) -> Flags:
+    """Which cells match the pattern from end to end."""
+    return to_numpy(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def with_replaced(cells: pa.Array, chosen: Flags, replacements: pa.Array) -> pa.Array:
+    """The cells, with those chosen replaced in order."""
+    places = np.arange(len(cells))
+    places[chosen] = len(cells) + np.arange(len(replacements))
+    return take(pa.concat_arrays([cells, replacements]), places)
+
+
+def joined(parts: Sequence[Any], separator: str = "") -> pa.Array:
+    """Row by row; a part may be a plain string."""
+    arrays = [text(part) if isinstance(part, str) else part for part in parts]
+    return pc.binary_join_element_wise(*arrays, text(separator))
+
+
+def joined_rows(cells: pa.Array, width: int, separator: str) -> pa.Array:
+    """One string for each `width` cells."""
+    offsets = from_numpy(np.arange(0, len(cells) + 1, width, dtype=np.int32))
+    return pc.binary_join(pa.ListArray.from_arrays(offsets, cells), text(separator))
+
+
+def whole(array: Any) -> pa.Array:
+    """One array from a chunked one."""
+    if not isinstance(array, pa.ChunkedArray):
+        return array
+    return (
+        pa.concat_arrays(array.chunks)
+        if array.num_chunks > 1
+        else (array.chunks or [pa.nulls(0, array.type)])[0]
+    )

@@ -1,0 +1,194 @@
+"""Some rows of a table, as text cells or as typed columns."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qdisc.errors import DataError, quoted
+from qdisc.numeric import Floats, Ints
+from qdisc.tables import arrow
+from qdisc.tables.numbers import Marks, NotANumber, to_numbers
+
+Columns = Sequence[int]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where rows come from, for messages: the line or row number of the first, or of each."""
+
+    source: str = "the table"
+    names: Sequence[str] = ()
+    unit: str = "row"
+    numbers: int | Ints = 1
+
+    def of(self, row: int, column: int | None = None) -> str:
+        number = self.numbers + row if isinstance(self.numbers, int) else int(self.numbers[row])
+        place = f"{self.source}, {self.unit} {number}"
+        if column is None:
+            return place
+        return f"{place}, column {quoted(self.names[column]) if self.names[column] else column + 1}"
+
+
+class Batch(ABC):
+    rows: int
+    origin: Origin
+    marks = Marks()
+    # Whether the batch has every record of its piece, so that a second pass need not check them.
+    sound = False
+
+    @abstractmethod
+    def cells(self, columns: Columns) -> pa.Array:
+        """The text of these columns, row after row."""
+
+    def output_cells(self, columns: Columns) -> pa.Array:
+        return self.cells(columns)
+
+    def output_lines(self, columns: Columns, separator: str) -> pa.Array | None:
+        """Each row's text as it was read, if that is just what would be written."""
+        return None
+
+    def prepare_all(self) -> None:  # noqa: B027
+        """Say that several columns will be asked for, one at a time."""
+
+    def numbers(self, columns: Columns, cells: pa.Array | None = None) -> Floats:
+        """A matrix with NaN for missing values. `cells` are those columns' cells, if at hand."""
+        try:
+            cells = self.cells(columns) if cells is None else cells
+            return to_numbers(cells, self.marks).reshape(self.rows, len(columns))
+        except NotANumber as fault:
+            row, place = divmod(fault.index, len(columns))
+            raise self.fault(row, columns[place], fault.remedy) from None
+
+    def fault(self, row: int, column: int, problem: str) -> DataError:
+        return DataError(
+            f"{self.origin.of(row, column)}: {quoted(self.cells([column])[row].as_py())} {problem}"
+        )
+
+    def labels(self, columns: Columns) -> tuple[list[str], Ints]:
+        """The distinct values of these columns in order of appearance, and which one each row has."""
+        cells = pc.utf8_trim_whitespace(self.cells(columns))
+        coded = (
+            cells if len(columns) == 1 else arrow.joined_rows(cells, len(columns), "\0")
+        ).dictionary_encode()
+        return coded.dictionary.to_pylist(), arrow.to_numpy(coded.indices)
+
+    def select(self, columns: Columns, rows: Ints | None = None) -> "CellBatch | TypedBatch":
+        found = CellBatch(self.output_cells(columns), len(columns), self.rows)
+        if rows is None:
+            return found
+        places = rows[:, None] * len(columns) + np.arange(len(columns))
+        return CellBatch(arrow.take(found.flat, places), len(columns), len(rows))
+
+    def parse(self) -> "Batch":
+        """A batch can stand where a piece that is still to be parsed is expected."""
+        return self
+
+
+def pick_cells(flat: pa.Array, width: int, rows: int, columns: Columns) -> pa.Array:
+    if len(columns) == width and list(columns) == list(range(width)):
+        return flat
+    return arrow.take(flat, np.arange(rows)[:, None] * width + np.array(columns, np.intp))
+
+
+@dataclass
+class CellBatch(Batch):
+    flat: pa.Array
+    width: int
+    rows: int
+    origin: Origin = field(default_factory=Origin)
+
+    def cells(self, columns: Columns) -> pa.Array:
+        return pick_cells(self.flat, self.width, self.rows, columns)
+
+    def with_numbers(self, columns: Columns, values: Floats) -> "CellBatch":
+        chosen = np.zeros((self.rows, self.width), bool)
+        chosen[:, list(columns)] = True
+        cells = as_text(arrow.from_numpy(values[:, np.argsort(columns)].ravel()), nan="NA")
+        return replace(self, flat=arrow.with_replaced(self.flat, chosen.ravel(), cells))
+
+
+@dataclass
+class TypedBatch(Batch):
+    arrays: list[pa.Array]
+    rows: int
+    origin: Origin = field(default_factory=Origin)
+
+    def cells(self, columns: Columns) -> pa.Array:
+        texts = [as_text(self.arrays[column]) for column in columns]
+        if len(texts) <= 1:
+            return texts[0] if texts else arrow.strings([])
+        return arrow.take(
+            pa.concat_arrays(texts), np.arange(len(texts) * self.rows).reshape(len(texts), -1).T
+        )
+
+    def is_double(self, column: int) -> bool:
+        return self.arrays[column].type == pa.float64()
+
+    def numbers(self, columns: Columns, cells: pa.Array | None = None) -> Floats:
+        values = np.empty((len(columns), self.rows))
+        for place, column in enumerate(columns):
+            array = self.arrays[column]
+            if self.is_double(column) or pa.types.is_integer(array.type) or pa.types.is_boolean(array.type):
+                values[place] = arrow.to_numpy(array.cast(pa.float64(), safe=False), np.nan)
+            else:
+                # By way of its text, a float32 or a decimal becomes the double that its CSV export gives.
+                values[place] = super().numbers([column], cells)[:, 0]
+        return np.ascontiguousarray(values.T)
+
+    def select(self, columns: Columns, rows: Ints | None = None) -> "TypedBatch":
+        arrays = [
+            self.arrays[column] if rows is None else arrow.take(self.arrays[column], rows)
+            for column in columns
+        ]
+        return TypedBatch(arrays, self.rows if rows is None else len(rows))
+
+    def with_numbers(self, columns: Columns, values: Floats) -> "TypedBatch":
+        arrays = list(self.arrays)
+        for column, numbers in zip(columns, values.T, strict=True):
+            found = arrow.from_numpy(numbers, np.isnan(numbers))
+            arrays[column] = found.cast(pa.int64()) if pa.types.is_integer(arrays[column].type) else found
+        return replace(self, arrays=arrays)
+
+
+def concatenate(batches: Sequence[CellBatch | TypedBatch], width: int) -> CellBatch | TypedBatch:
+    rows = sum(batch.rows for batch in batches)
+    typed = [batch.arrays for batch in batches if isinstance(batch, TypedBatch)]
+    if len(typed) == len(batches) and len({tuple(array.type for array in arrays) for arrays in typed}) == 1:
+        return TypedBatch([pa.concat_arrays(parts) for parts in zip(*typed, strict=True)], rows)
+    flat = pa.concat_arrays([arrow.strings([]), *(batch.cells(range(width)) for batch in batches)])
+    return CellBatch(flat, width, rows)
+
+
+def as_text(array: pa.Array, nan: str = "NaN") -> pa.Array:
+    """Any column as text that reads back to the same values; null is NA, and nested values are JSON."""
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_float16(array.type):
+        array = arrow.from_numpy(arrow.to_numpy(array, np.nan).astype(str).astype(np.float64))
+    try:
+        texts = array.cast(pa.string())
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        texts = arrow.strings([_plain(value) for value in array.to_pylist()])
+    if texts.null_count:
+        texts = pc.coalesce(texts, arrow.text("NA"))
+    if pa.types.is_floating(array.type):
+        values = arrow.to_numpy(array)
+        odd = ~np.isfinite(values)
+        if odd.any():
+            spellings = np.where(np.isnan(values[odd]), 0, np.where(values[odd] > 0, 1, 2))
+            texts = arrow.with_replaced(
+                texts, odd, arrow.take(arrow.strings([nan, "Inf", "-Inf"]), spellings)
+            )
+    return texts
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=_plain)
+    return "NA" if value is None else value.hex() if isinstance(value, bytes) else str(value)

@@ -1,0 +1,165 @@
+"""Where output goes: stdout, a pipe, or a file that is replaced only when the result is whole."""
+
+import os
+import re
+import stat
+import struct
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from qdisc.errors import DataError, printable
+
+COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zst")
+# Output is held back up to this size, so that most failures leave nothing in a pipe.
+_HELD_BYTES = 2**20
+_BGZIP_BLOCK = 0xFF00
+
+
+class Destination:
+    """`last_words` go to a pipe that got part of the output before a failure."""
+
+    def __init__(self, descriptor: int, name: str, suffix: str, replaces: bool) -> None:
+        self.name, self.replaces, self.last_words = name, replaces, b""
+        self._descriptor, self._held, self._started = descriptor, bytearray(), False
+        self._pack, self._end = _compressor(suffix)
+        self._position = 0
+
+    closed = False
+
+    def isatty(self) -> bool:
+        return os.isatty(self._descriptor)
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, data: Any) -> int:
+        self._position += len(data)
+        if not self._started and len(self._held) + len(data) < _HELD_BYTES:
+            self._held += data
+        else:
+            self._release()
+            self._send(self._pack(data))
+        return len(data)
+
+    def flush(self) -> None:
+        """pyarrow flushes what it writes to; `finish` does that here."""
+
+    def finish(self) -> None:
+        self._release()
+        self._send(self._end())
+
+    def break_off(self) -> None:
+        if self._started and self.last_words and not self.replaces:
+            with suppress(OSError, DataError):
+                self._send(self._pack(self.last_words))
+
+    def _release(self) -> None:
+        held, self._held, self._started = self._held, bytearray(), True
+        self._send(self._pack(held) if held else b"")
+
+    def _send(self, data: Any) -> None:
+        rest = memoryview(data).cast("B")
+        with writing(self.name):
+            while len(rest):
+                rest = rest[os.write(self._descriptor, rest) :]
+
+
+@contextmanager
+def writing(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(
+            f"cannot write {name}: {error.strerror}; choose another place, or make room"
+        ) from error
+
+
+@contextmanager
+def open_destination(path: str | None) -> Iterator[Destination]:
+    name = "stdout" if path in (None, "-") else printable(str(path))
+    suffix = os.path.splitext(path or "")[1].lower()
+    temporary = target = None
+    with writing(name):
+        if (inherited := _inherited_descriptor(path)) is not None:
+            descriptor = os.dup(inherited)
+        elif os.path.exists(str(path)) and not os.path.isfile(str(path)):
+            descriptor = os.open(str(path), os.O_WRONLY)
+        else:
+            target = os.path.realpath(str(path))
+            mode = _mode_for(target)
+            descriptor, temporary = tempfile.mkstemp(".part", ".qdisc-", os.path.dirname(target))
+    destination = Destination(descriptor, name, suffix, temporary is not None)
+    try:
+        try:
+            yield destination
+        except Exception:
+            destination.break_off()
+            raise
+        destination.finish()
+        if temporary is not None and target is not None:
+            with writing(name):
+                os.chmod(temporary, mode)
+                os.replace(temporary, target)
+    finally:
+        os.close(descriptor)
+        if temporary is not None:
+            with suppress(FileNotFoundError):
+                os.unlink(temporary)
+
+
+def _inherited_descriptor(path: str | None) -> int | None:
+    if path in (None, "-", "/dev/stdout"):
+        return 1 if sys.stdout is None else sys.stdout.fileno()
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,6})", str(path))
+    return 2 if path == "/dev/stderr" else int(numbered[1]) if numbered else None
+
+
+def _mode_for(target: str) -> int:
+    if os.path.exists(target):
+        # Replacing needs no right to the file itself, but a shell's > would.
+        os.close(os.open(target, os.O_WRONLY))
+        return stat.S_IMODE(os.stat(target).st_mode)
+    mask = os.umask(0)
+    os.umask(mask)
+    return 0o666 & ~mask
+
+
+def _compressor(suffix: str) -> tuple[Callable[[Any], Any], Callable[[], bytes]]:
+    """How to pack some bytes, and how to end the stream."""
+    packer: Any
+    if suffix == ".gz":
+        packer = zlib.compressobj(wbits=31)
+    elif suffix == ".bz2":
+        import bz2
+
+        packer = bz2.BZ2Compressor()
+    elif suffix == ".xz":
+        import lzma
+
+        packer = lzma.LZMACompressor(preset=3)
+    elif suffix == ".zst":
+        import pyarrow as pa
+
+        return lambda data: pa.compress(data, "zstd") if len(data) else b"", bytes
+    elif suffix == ".bgz":
+        return _bgzip, lambda: _bgzip_block(b"")
+    else:
+        return lambda data: data, bytes
+    return packer.compress, packer.flush
+
+
+def _bgzip(data: Any) -> bytes:
+    return b"".join(_bgzip_block(data[at : at + _BGZIP_BLOCK]) for at in range(0, len(data), _BGZIP_BLOCK))
+
+
+def _bgzip_block(data: Any) -> bytes:
+    """A gzip member that states its own length (SAM specification, section 4.1)."""
+    packed = zlib.compress(data, wbits=-15)
+    header = struct.pack("<4BI2BH2sHH", 0x1F, 0x8B, 8, 4, 0, 0, 0xFF, 6, b"BC", 2, len(packed) + 25)
+    return header + packed + struct.pack("<II", zlib.crc32(data), len(data))

@@ -1,0 +1,105 @@
+"""Writing a table: its format, its header and its rows."""
+
+import codecs
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from qdisc.catalog import FORMATS, check_choice
+from qdisc.errors import UsageError, quoted, warn
+from qdisc.tables import arrow
+from qdisc.tables.added import Added
+from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.destination import COMPRESSIONS, Destination, open_destination
+from qdisc.tables.rendering import Renderer
+from qdisc.tables.table import Table
+from qdisc.tables.text_batch import BROKEN_OFF
+
+if TYPE_CHECKING:
+    from qdisc.tables.parquet_writer import ParquetSink
+
+_BY_EXTENSION = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"}
+_UNWRITABLE = (".xlsx", ".xls", ".ods", ".rds", ".rdata", ".feather", ".arrow", ".zip", ".h5", ".json")
+
+
+class Output:
+    """`chosen` is the format that the user asked for, if any."""
+
+    def __init__(self, destination: Destination, chosen: str | None) -> None:
+        self.destination, self.chosen = destination, chosen
+        self._parquet: ParquetSink | None = None
+
+    def start(
+        self,
+        table: Table | None,
+        names: Sequence[str],
+        columns: Columns,
+        added: Sequence[str],
+        optional: Sequence[str] = (),
+    ) -> Renderer:
+        """`names` belong to the batches that will be rendered, of which `columns` are passed on."""
+        renderer = Renderer(self.chosen or ("tsv" if table is not None and table.tabbed else "csv"), columns)
+        header = [*_moved_aside([names[column] for column in columns], added), *added]
+        if renderer.format == "parquet":
+            from qdisc.tables.parquet_writer import ParquetSink
+
+            if self.destination.isatty():
+                raise UsageError("Parquet is not for a terminal; give -o FILE, or pipe it on")
+            metadata = None if table is None or table.schema is None else table.schema.metadata
+            self._parquet = ParquetSink(header, len(columns), metadata, optional)
+        else:
+            line = renderer.lines(arrow.strings(header), len(header))[0].as_py() + "\n"
+            self.destination.write(
+                (codecs.BOM_UTF8 if renderer.format == "excel-csv" else b"") + line.encode()
+            )
+            self.destination.last_words = BROKEN_OFF + b"\n"
+        return renderer
+
+    def write(self, rows: pa.RecordBatch) -> None:
+        if self._parquet is not None:
+            self._parquet.write(rows)
+        else:
+            self.destination.write(arrow.raw_bytes(rows.column(0)))
+
+    def write_whole(
+        self, table: Table | None, names: Sequence[str], batch: Batch, added: Mapping[str, Added]
+    ) -> None:
+        self.write(self.start(table, names, range(len(names)), list(added)).render(batch, added))
+
+    def finish(self) -> None:
+        if self._parquet is not None:
+            self._parquet.finish(self.destination)
+
+
+@contextmanager
+def open_output(path: str | None, to: str | None) -> Iterator[Output]:
+    stem, extension = os.path.splitext((path or "").lower())
+    if extension in COMPRESSIONS:
+        extension = os.path.splitext(stem)[1]
+    if to is not None:
+        check_choice("--to", to, FORMATS)
+    elif extension in _UNWRITABLE:
+        raise UsageError(
+            f"qdisc does not write {extension} files; end -o in .csv, .tsv or .parquet "
+            "(--to excel-csv suits spreadsheets)"
+        )
+    with open_destination(path) as destination:
+        output = Output(destination, to or _BY_EXTENSION.get(extension))
+        yield output
+        output.finish()
+
+
+def _moved_aside(names: list[str], added: Sequence[str]) -> list[str]:
+    taken = {*names, *added}
+    for place, name in enumerate(names):
+        if name in added:
+            new = f"{name}_old"
+            while new in taken:
+                new += "_old"
+            warn(f"the input has a column {quoted(name)} already; it is kept as {quoted(new)}")
+            names[place] = new
+            taken.add(new)
+    return names

@@ -1,0 +1,95 @@
+"""One Parquet input, in batches."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from qdisc.errors import DataError
+from qdisc.tables import arrow
+from qdisc.tables.batches import Columns, Origin, TypedBatch
+from qdisc.tables.sources import Source
+
+
+class ParquetReader:
+    separator = ","
+
+    def __init__(self, file: IO[bytes], source: Source) -> None:
+        self._source = source
+        with self._reading():
+            self._file = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
+            self.schema = self._file.schema_arrow
+            stored = self.schema.names
+        self._partition = [(key, value) for key, value in source.partition if key not in stored]
+        self._index = _named_range_index(self.schema, self._file.metadata.num_rows)
+        self.names: list[str] = [*stored, *(key for key, _ in self._partition), *self._index]
+
+    def pieces(
+        self, names: list[str], order: list[int] | None, sizes: Iterator[int], only: Columns | None
+    ) -> Iterator[TypedBatch]:
+        """With `only`, the other columns are not read."""
+        stored, metadata = self.schema.names, self._file.metadata
+        places = list(range(len(names))) if order is None else order
+        read = list(range(len(stored)))
+        if only is not None and len(set(stored)) == len(stored) and not any("." in name for name in stored):
+            read = [place for place in read if place in {places[column] for column in only}] or read
+        done = 0
+        with self._reading():
+            held = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+            row_bytes = max(held // max(metadata.num_rows, 1), 8 * len(stored), 16)
+            chosen = None if len(read) == len(stored) else [stored[place] for place in read]
+            rows = max(2**23 // row_bytes, 64)
+            batches = self._file.iter_batches(rows, columns=chosen, use_threads=False)
+            empty = (
+                pa.RecordBatch.from_arrays(
+                    [pa.nulls(0, self.schema.field(place).type) for place in read],
+                    [stored[place] for place in read],
+                )
+                if not metadata.num_rows
+                else None
+            )
+            for whole in batches if empty is None else [empty]:
+                whole.validate(full=True)
+                start = 0
+                while start < max(whole.num_rows, 1):
+                    batch = whole.slice(
+                        start, max(next(sizes) // row_bytes, 1 if len(stored) < 1000 else rows)
+                    )
+                    arrays = dict(zip(read, batch.columns, strict=True))
+                    for place, (_, value) in enumerate(self._partition, len(stored)):
+                        arrays[place] = arrow.take(arrow.strings([value]), np.zeros(batch.num_rows, np.intp))
+                    for numbers in self._index.values():
+                        part = numbers[done : done + batch.num_rows]
+                        arrays[len(self.names) - 1] = arrow.from_numpy(
+                            np.arange(part.start, part.stop, part.step)
+                        )
+                    origin = Origin(self._source.name, names, "row", done + 1)
+                    absent = pa.nulls(batch.num_rows, pa.float64())
+                    yield TypedBatch([arrays.get(place, absent) for place in places], batch.num_rows, origin)
+                    start, done = start + max(batch.num_rows, 1), done + batch.num_rows
+                    self._source.position = (self._source.size or 0) * done // max(metadata.num_rows, 1)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise DataError(
+                f"{self._source.name}: the Parquet data are cut off or damaged; copy or write the file again"
+            ) from error
+
+
+def _named_range_index(schema: pa.Schema, rows: int) -> dict[str, range]:
+    """pandas stores evenly spaced ids as a description alone; here they become a column."""
+    try:
+        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        numbers, name = range(index["start"], index["stop"], index["step"]), index["name"]
+    except (KeyError, ValueError, TypeError):
+        return {}
+    return (
+        {name: numbers} if isinstance(name, str) and name not in schema.names and len(numbers) == rows else {}
+    )

@@ -1,0 +1,315 @@
+"""A table's p-values, with the columns that describe their nulls, in as little memory as they need."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qdisc.errors import DataError, counted, warn
+from qdisc.family import Underflow
+from qdisc.nulls.spec import GRAMMAR, malformed
+from qdisc.numeric import LN10, TINY, Flags, Floats, Ints, spans
+from qdisc.supplied import Supplied
+from qdisc.tables import arrow
+from qdisc.tables.batches import Batch, TypedBatch
+from qdisc.tables.columns import ColumnFinder, is_neg_log10_name
+from qdisc.tables.numbers import missing_cells, with_points
+from qdisc.tables.spool import Spool
+from qdisc.tables.table import UNDERFLOW_COLUMN, Piece
+
+_CLAMPED = 1e-9
+_MERGED_NULLS = 200_000
+
+
+@dataclass(frozen=True)
+class PColumns:
+    p: int
+    neg_log10: bool = False
+    below: int | None = None
+    null: int | None = None
+    statistic: int | None = None
+    underflow: int | None = None
+    by: Sequence[int] = ()
+
+    @property
+    def numeric(self) -> list[int]:
+        return [
+            column for column in (self.p, self.below, self.statistic, self.underflow) if column is not None
+        ]
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.numeric, *self.by, *([] if self.null is None else [self.null])]
+
+
+def find_p_columns(
+    finder: ColumnFinder, p_column: str | None, neg_log10: bool, by: str | None, nulls: bool, statistic: bool
+) -> PColumns:
+    """`nulls` and `statistic` say whether those columns are wanted."""
+    p = finder.p_column() if p_column is None else finder.one("--p-column", p_column)
+    finder.warn_if_data([p])
+
+    def companion(name: str, wanted: bool = True) -> int | None:
+        # They describe the column that `pvalues` wrote, and no other.
+        found = [place for place, other in enumerate(finder.names) if other == name]
+        return (
+            found[0] if wanted and len(found) == 1 and finder.names[p] == "pvalue" and not neg_log10 else None
+        )
+
+    return PColumns(
+        p,
+        neg_log10 or is_neg_log10_name(finder.names[p]),
+        companion("p_below", nulls),
+        companion("null_dist", nulls),
+        companion("statistic", statistic and "null_dist" in finder.names),
+        companion(UNDERFLOW_COLUMN),
+        () if by is None else finder.several("--by", by),
+    )
+
+
+@dataclass
+class PValuePart:
+    """One piece's share of a `Supplied`. `decimals` is −1 where they vary, and None with no values."""
+
+    present: Flags
+    p: Floats
+    underflow: Underflow
+    decimals: int | None
+    sound: bool
+    below: Floats | None = None
+    nulls: tuple[list[str], Ints] | None = None
+    statistic: Floats | None = None
+    groups: tuple[list[str], Ints] | None = None
+
+
+def read_part(columns: PColumns, piece: Piece) -> PValuePart:
+    batch = piece.parse()
+    if len(columns.used) > 2:
+        batch.prepare_all()
+    cells = None if isinstance(batch, TypedBatch) and batch.is_double(columns.p) else batch.cells([columns.p])
+    values = batch.numbers([columns.p], cells)[:, 0]
+    present = ~np.isnan(values)
+    p, lost, logs = (_from_neg_log10 if columns.neg_log10 else _from_plain)(batch, columns, values)
+    decimals = -1 if columns.neg_log10 else _fixed_decimals(batch, columns.p, cells, present)
+    kept = slice(None) if present.all() else present
+    underflow = Underflow(np.cumsum(present)[lost] - 1 if len(lost) else lost, logs)
+    part = PValuePart(present, p[kept], underflow, decimals, batch.sound)
+    if columns.below is not None:
+        below = batch.numbers([columns.below])[:, 0]
+        if (bad := np.flatnonzero(present & ~((below >= 0) & (below <= p * 1.001 + TINY)))).size:
+            raise batch.fault(
+                bad[0],
+                columns.below,
+                "does not fit this row's p-value; run 'qdisc pvalues' again, or give --support",
+            )
+        part.below = np.where(below == values, p, np.minimum(below, p))[kept]
+    if columns.null is not None:
+        part.nulls = _nulls(batch, columns.null, present)
+    if columns.statistic is not None:
+        part.statistic = batch.numbers([columns.statistic])[kept, 0]
+    if columns.by:
+        part.groups = batch.labels(columns.by)
+    return part
+
+
+def _from_plain(batch: Batch, columns: PColumns, values: Floats) -> tuple[Floats, Ints, Floats]:
+    if (bad := np.flatnonzero((values < -_CLAMPED) | (values > 1 + _CLAMPED))).size:
+        raise batch.fault(
+            bad[0],
+            columns.p,
+            "is not a p-value, which lies from 0 to 1; check --p-column, or give --neg-log10 for -log10 p",
+        )
+    p = np.clip(values, 0, 1) + 0.0
+    rows = np.flatnonzero(p < TINY)
+    if not len(rows):
+        return p, rows, np.empty(0)
+    if columns.underflow is not None:
+        logs = -LN10 * batch.numbers([columns.underflow])[rows, 0]
+    else:
+        cells = with_points(
+            pc.utf8_trim_whitespace(arrow.take(batch.cells([columns.p]), rows)), batch.marks.decimal
+        )
+        coded = cells.dictionary_encode()
+        logs = np.array([_log_of(text) for text in coded.dictionary.to_pylist()])[
+            arrow.to_numpy(coded.indices)
+        ]
+    lost = logs > -np.inf
+    p[rows[lost]] = TINY
+    return p, rows[lost], logs[lost]
+
+
+def _log_of(text: str) -> float:
+    mantissa, _, exponent = text.lower().partition("e")
+    try:
+        number = Decimal(mantissa)
+        tens = number.adjusted()
+        return (
+            math.log(number.scaleb(-tens)) + (tens + float(exponent or 0)) * LN10 if number > 0 else -math.inf
+        )
+    except ArithmeticError:
+        return -math.inf
+
+
+def _from_neg_log10(batch: Batch, columns: PColumns, values: Floats) -> tuple[Floats, Ints, Floats]:
+    if (bad := np.flatnonzero(values < -_CLAMPED)).size:
+        raise batch.fault(
+            bad[0],
+            columns.p,
+            "is negative, which -log10 p cannot be; if the column holds log10 p, change its sign",
+        )
+    p = 10 ** -np.maximum(values, 0)
+    lost = np.flatnonzero((p < TINY) & (values < 1e300))
+    p[lost] = TINY
+    return p, lost, -LN10 * values[lost]
+
+
+def _fixed_decimals(batch: Batch, column: int, cells: pa.Array | None, present: Flags) -> int | None:
+    if not present.any():
+        return None
+    if isinstance(batch, TypedBatch):
+        kind = batch.arrays[column].type
+        if pa.types.is_decimal(kind) or pa.types.is_floating(kind):
+            return kind.scale if pa.types.is_decimal(kind) and kind.scale > 0 else -1
+    assert cells is not None
+    for sample in (cells[:64], cells):
+        trimmed = pc.utf8_trim_whitespace(sample.filter(arrow.from_numpy(present[: len(sample)])))
+        lengths = arrow.to_numpy(pc.binary_length(trimmed))
+        if len(lengths) and (
+            lengths.min() != lengths.max() or not arrow.matches(trimmed[:64], r"[01][.,]\d+").all()
+        ):
+            return -1
+    exponents = any(letter in bytes(arrow.raw_bytes(trimmed)) for letter in (b"e", b"E"))
+    return -1 if exponents else int(lengths[0]) - 2
+
+
+def _nulls(batch: Batch, column: int, present: Flags) -> tuple[list[str], Ints]:
+    cells = batch.cells([column]).filter(arrow.from_numpy(present))
+    coded = pc.ascii_trim_whitespace(cells).dictionary_encode()
+    codes = arrow.to_numpy(coded.indices)
+    if not (known := arrow.matches(coded.dictionary, GRAMMAR)).all():
+        first = int(np.argmin(known[codes]))
+        row, text = int(np.flatnonzero(present)[first]), cells[first : first + 1]
+        problem = (
+            "this row has a p-value but no null" if missing_cells(text)[0] else malformed(text[0].as_py())
+        )
+        raise DataError(f"{batch.origin.of(row, column)}: {problem}; --support overrides this column")
+    return coded.dictionary.to_pylist(), codes
+
+
+class NullNames(Sequence[str]):
+    """Names are merged while they are few. Count tests can have one a row; those wait on disk."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+        self._merged: list[str] = []
+        self._spool, self._starts, self._length = Spool(), list[int](), 0
+        self._loaded: tuple[int, list[str]] = (-1, [])
+
+    def add(self, names: list[str]) -> Ints:
+        if len(self._codes) < _MERGED_NULLS:
+            codes = np.array([self._codes.setdefault(name, len(self._codes)) for name in names], np.int32)
+            self._merged += [
+                name for name, code in zip(names, codes.tolist(), strict=True) if code >= self._length
+            ]
+            self._length = len(self._codes)
+            return codes
+        self._starts.append(self._length)
+        self._spool.append("\n".join(names))
+        self._length += len(names)
+        return np.arange(self._starts[-1], self._length, dtype=np.int32)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: Any) -> Any:
+        if index < len(self._merged):
+            return self._merged[index]
+        part = bisect_right(self._starts, index) - 1
+        if self._loaded[0] != part:
+            self._loaded = part, self._spool[part].split("\n")
+        return self._loaded[1][index - self._starts[part]]
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self._merged
+        for names in self._spool:
+            yield from names.split("\n") if names else ()
+
+
+class _Growing:
+    """An array that grows in place: joining pieces at the end would need twice the memory."""
+
+    def __init__(self, dtype: Any) -> None:
+        self._bytes, self._dtype = bytearray(), dtype
+
+    def extend(self, values: np.ndarray) -> None:
+        self._bytes += np.ascontiguousarray(values, self._dtype).data.cast("B") if len(values) else b""
+
+    def array(self) -> np.ndarray:
+        return np.frombuffer(self._bytes, self._dtype)
+
+
+def gather_parts(parts: Iterable[PValuePart], columns: PColumns, source: str) -> Supplied:
+    present, p, statistic = _Growing(bool), _Growing(np.float64), _Growing(np.float64)
+    codes, groups, lost, logs = (
+        _Growing(np.int32),
+        _Growing(np.int32),
+        _Growing(np.intp),
+        _Growing(np.float64),
+    )
+    below: _Growing | None = None
+    nulls, group_codes, decimals, count = NullNames(), dict[str, int](), set[int](), 0
+    for part in parts:
+        # Continuous rows have p_below = p, so that is stored only once it differs.
+        if below is None and part.below is not None and (part.below != part.p).any():
+            below = _Growing(np.float64)
+            below.extend(p.array())
+        if below is not None and part.below is not None:
+            below.extend(part.below)
+        if part.nulls is not None:
+            codes.extend(nulls.add(part.nulls[0])[part.nulls[1]])
+        if part.statistic is not None:
+            statistic.extend(part.statistic)
+        if part.groups is not None:
+            known = [group_codes.setdefault(label, len(group_codes)) for label in part.groups[0]]
+            groups.extend(np.array(known, np.int32)[part.groups[1]])
+        present.extend(part.present)
+        p.extend(part.p)
+        lost.extend(part.underflow.rows + count)
+        logs.extend(part.underflow.logs)
+        decimals |= set() if part.decimals is None else {part.decimals}
+        count += len(part.p)
+    values = p.array()
+    fixed = decimals.pop() if len(decimals) == 1 and min(decimals) > 0 and columns.below is None else None
+    if fixed is not None and fixed < 300:
+        _raise_rounded_zeros(values, fixed, source)
+    return Supplied(
+        present.array(),
+        values,
+        None if columns.below is None else values if below is None else below.array(),
+        nulls,
+        None if columns.null is None else codes.array(),
+        None if columns.statistic is None else statistic.array(),
+        Underflow(lost.array(), logs.array()),
+        groups.array() if columns.by else None,
+        [tuple(label.split("\0")) for label in group_codes],
+        fixed,
+        columns.neg_log10,
+    )
+
+
+def _raise_rounded_zeros(p: Floats, decimals: int, source: str) -> None:
+    top, zeros = float(f"5e-{decimals + 1}"), 0
+    for part in spans(len(p)):
+        zero = p[part] == 0
+        p[part][zero], zeros = top, zeros + int(zero.sum())
+    if zeros:
+        warn(
+            f"{source}: {counted(zeros, 'p-value was', 'p-values were')} rounded to 0.{'0' * decimals}, and "
+            f"read as {top:g}, the most that rounds so; supply more digits for smaller q-values"
+        )

@@ -1,0 +1,228 @@
+"""Inputs as bytes: files, pipes and folders of parts, unpacked and recognised by their content."""
+
+import os
+import re
+import stat
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import unquote
+
+from qdisc.errors import DataError, printable, warn
+from qdisc.tables.spool import temporary_file, temporary_space
+
+_SIGNATURE_BYTES = 512
+_BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_SHEET = "save the sheet as CSV (File > Save As > CSV UTF-8)"
+_FOREIGN = [
+    (rb"PK\x03\x04.*(\[Content_Types\]|xl/|_rels/|docProps/|mimetype)", f"a workbook; {_SHEET}"),
+    (rb"PK\x03\x04", f"a zip archive or a workbook; unzip it, or {_SHEET}"),
+    (rb"\xd0\xcf\x11\xe0", f"an Excel workbook; {_SHEET}"),
+    (
+        rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00|A\n[23]\n\d+\n\d+\n",
+        "an R data file; export it from R with write.csv()",
+    ),
+    (rb"\x89HDF", "an HDF5 file; export the table as CSV or Parquet"),
+    (rb"ARROW1\x00|FEA1\x00", "an Arrow or Feather file; export the table as CSV or Parquet"),
+    (rb".{257}ustar[\x00 ]", "a tar archive; extract the table from it first"),
+    (rb"%PDF-", "a PDF document; export the table as CSV"),
+]
+
+
+class Stream:
+    """Reads exactly as many bytes as asked for until the end, and can look ahead."""
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read, self._ahead = read, b""
+
+    def peek(self, size: int) -> bytes:
+        data = self.read(size)
+        self._ahead = data + self._ahead
+        return data
+
+    def read(self, size: int) -> bytes:
+        parts = [self._ahead[:size]] if self._ahead else []
+        self._ahead, missing = self._ahead[size:], size - len(self._ahead)
+        while missing > 0 and (part := self._read(missing)):
+            parts.append(part)
+            missing -= len(part)
+        return b"".join(parts)
+
+    closed = False
+
+    def close(self) -> None:
+        """pyarrow closes what it reads; the source owns the file."""
+
+
+class Source:
+    """One input. With `again`, a pipe is copied to a temporary file as it is read, for a second pass."""
+
+    def __init__(self, path: str, again: bool = False, partition: tuple[tuple[str, str], ...] = ()) -> None:
+        self.path, self.again, self.partition = path, again, partition
+        self.name = "stdin" if path == "-" else printable(path)
+        self.size: int | None = None
+        self.position = 0
+        self._files = ExitStack()
+        self._copy: IO[bytes] | None = None
+        self._stamp: tuple[int, int] | None = None
+        self._regular: IO[bytes] | None = None
+        self._tail = b""
+
+    def open(self) -> Stream:
+        """The content from its start, unpacked."""
+        self._files.close()
+        self.position = 0
+        stream = Stream(self._raw_reader())
+        for _ in range(3):
+            unpacked = self._unpacked(stream)
+            if unpacked is None:
+                break
+            stream, self._regular = unpacked, None
+        head = stream.peek(_SIGNATURE_BYTES)
+        for signature, advice in _FOREIGN:
+            if re.match(signature, head, re.DOTALL):
+                raise DataError(f"{self.name} is {advice}")
+        return stream
+
+    def is_file(self) -> bool:
+        return self.path != "-" and os.path.isfile(self.path)
+
+    def seekable(self, stream: Stream) -> IO[bytes]:
+        """The whole content as a file, which Parquet needs."""
+        if self._regular is not None:
+            return self._regular
+        file = self._files.enter_context(temporary_file())
+        while data := stream.read(2**20):
+            with temporary_space():
+                file.write(data)
+                file.flush()
+        return file
+
+    def finish_pass(self) -> None:
+        if self._regular is not None and self._copy is None:
+            self._check_unchanged(os.fstat(self._regular.fileno()))
+        self._files.close()
+
+    def close(self) -> None:
+        self._files.close()
+        if self._copy is not None:
+            self._copy.close()
+
+    def _raw_reader(self) -> Callable[[int], bytes]:
+        if self._copy is not None:
+            self.size = self._copy.seek(0, os.SEEK_END)
+            self._copy.seek(0)
+            self._regular = self._copy
+            return self._counting(self._copy, None)
+        try:
+            if self.path == "-" and sys.stdin is None:
+                raise DataError("stdin is closed; name an input file")
+            target = sys.stdin.fileno() if self.path == "-" else self.path
+            file = self._files.enter_context(open(target, "rb", buffering=0, closefd=self.path != "-"))  # noqa: SIM115
+        except OSError as error:
+            raise DataError(f"cannot read {self.name}: {error.strerror}; check the path") from error
+        status = os.fstat(file.fileno())
+        if stat.S_ISREG(status.st_mode) and self.path != "-":
+            self._check_unchanged(status)
+            self.size, self._regular = status.st_size, file
+            file.seek(0)
+        elif self.again:
+            self._copy = temporary_file()
+        return self._counting(file, self._copy)
+
+    def _check_unchanged(self, status: os.stat_result) -> None:
+        stamp = status.st_size, status.st_mtime_ns
+        if self._stamp not in (None, stamp):
+            raise DataError(f"{self.name} changed while it was being read; run again once it is complete")
+        self._stamp = stamp
+
+    def _counting(self, file: IO[bytes], copy: IO[bytes] | None) -> Callable[[int], bytes]:
+        def read(size: int) -> bytes:
+            try:
+                data = file.read(size)
+            except OSError as error:
+                raise DataError(f"cannot read {self.name}: {error.strerror}") from error
+            self.position += len(data)
+            self._tail = (self._tail + data[-len(_BGZIP_END) :])[-len(_BGZIP_END) :]
+            if copy is not None:
+                with temporary_space():
+                    copy.write(data)
+                    copy.flush()
+            return data
+
+        return read
+
+    def _unpacked(self, stream: Any) -> Stream | None:
+        head = stream.peek(16)
+        faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
+        reader: Any
+        if head.startswith(b"\x1f\x8b"):
+            import gzip
+
+            kind, reader = "gzip", gzip.GzipFile(fileobj=stream, mode="rb")
+        elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
+            import bz2
+
+            kind, reader = "bzip2", bz2.BZ2File(stream)
+        elif head.startswith(b"\xfd7zXZ\x00"):
+            import lzma
+
+            kind, reader, faults = "xz", lzma.LZMAFile(stream), (*faults, lzma.LZMAError)  # noqa: SIM115
+        elif re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
+            import pyarrow as pa
+
+            kind, reader = "zstd", pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
+        else:
+            return None
+
+        def read(size: int) -> bytes:
+            try:
+                data = reader.read(size)
+            except faults as error:
+                raise DataError(
+                    f"{self.name}: the {kind} data are cut off or damaged; copy or write the file again"
+                ) from error
+            if not data and head[12:14] == b"BC" and kind == "gzip" and self._tail != _BGZIP_END:
+                warn(f"{self.name} lacks bgzip's end marker, so it may be cut off; check its last line")
+            return data
+
+        return Stream(read)
+
+
+def is_parquet(stream: Stream) -> bool:
+    # A text table can start with PAR1 too: it names a gene.
+    return bool(re.match(rb"PAR1.{0,8}[\x00-\x08\x15]", stream.peek(16), re.DOTALL))
+
+
+def list_sources(paths: list[str], again: bool) -> list[Source]:
+    sources = []
+    for path in paths or ["-"]:
+        if path != "-" and os.path.isdir(path):
+            sources += _parts(Path(path), again)
+        else:
+            sources.append(Source(path, again))
+    return sources
+
+
+def _parts(folder: Path, again: bool) -> list[Source]:
+    """The Parquet files under a folder, in natural order; folders named key=value add a column."""
+    parts = []
+    for path in sorted(folder.rglob("*"), key=_natural_order):
+        steps = path.relative_to(folder).parts
+        if not path.is_file() or any(step.startswith((".", "_")) for step in steps):
+            continue
+        with path.open("rb") as file:
+            if path.suffix not in (".parquet", ".pq") and not is_parquet(Stream(file.read)):
+                continue
+        pairs = (step.partition("=") for step in steps[:-1] if "=" in step)
+        parts.append(Source(str(path), again, tuple((unquote(k), unquote(v)) for k, _, v in pairs)))
+    if not parts:
+        raise DataError(f"{printable(str(folder))} is a folder with no Parquet parts; name the files in it")
+    return parts
+
+
+def _natural_order(path: Path) -> list[str]:
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", str(path))]

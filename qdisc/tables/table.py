@@ -1,0 +1,113 @@
+"""Several inputs as one table that is read piece by piece."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import TYPE_CHECKING, Protocol
+
+from qdisc.errors import DataError, UsageError, listed
+from qdisc.parallel.workers import Progress, no_progress
+from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.sniffing import ReadOptions
+from qdisc.tables.sources import Source, is_parquet, list_sources
+from qdisc.tables.text_reader import TextReader
+
+if TYPE_CHECKING:
+    from qdisc.tables.parquet_reader import ParquetReader
+
+# Parquet output has this column only where a p-value underflows, so shards can differ in it.
+UNDERFLOW_COLUMN = "neg_log10_pvalue"
+PIECE_BYTES = 2**21
+
+
+class Piece(Protocol):
+    """Rows that a worker can parse on its own."""
+
+    def parse(self) -> Batch: ...
+
+
+class Table:
+    """`numeric` names the columns that will be read as numbers; set it before asking for pieces."""
+
+    def __init__(self, sources: list[Source], options: ReadOptions, progress: Progress) -> None:
+        self._sources, self._options, self._progress = sources, options, progress
+        self._first: TextReader | ParquetReader | None = self._open(sources[0])
+        self.name = sources[0].name
+        self.names = list(self._first.names)
+        self.tabbed = self._first.separator in ("\t", " ")
+        self.schema = None if isinstance(self._first, TextReader) else self._first.schema
+        self.numeric: Columns = ()
+        if self.schema is not None and len(sources) == 1 and options.overrides:
+            raise UsageError(f"{options.overrides[0]} applies to text, and {self.name} is Parquet; drop it")
+        if self.schema is not None and UNDERFLOW_COLUMN not in self.names and "null_dist" in self.names:
+            self.names += [UNDERFLOW_COLUMN] * any(map(self._has_underflow_column, sources[1:]))
+
+    def pieces(
+        self, label: str = "reading", first_bytes: int = PIECE_BYTES, only: Columns | None = None
+    ) -> Iterator[Piece]:
+        """One pass. Pieces grow from `first_bytes`, so that slow work on a small file is shared too."""
+        most = max(PIECE_BYTES, min(256 * len(self.names), 4 * PIECE_BYTES))
+        sizes = (int(min(first_bytes * 1.25 ** min(step, 100), most)) for step in count())
+        for index, source in enumerate(self._sources):
+            reader, self._first = self._first or self._open(source), None
+            order = self._order(reader, source)
+            pieces: Iterator[Piece]
+            if isinstance(reader, TextReader):
+                pieces = reader.pieces(self.names, order, self.numeric, sizes)
+            else:
+                pieces = reader.pieces(self.names, order, sizes, only)
+            for piece in pieces:
+                yield piece
+                done = (
+                    (index + min(source.position / source.size, 1)) / len(self._sources)
+                    if source.size
+                    else None
+                )
+                self._progress(label, done)
+            source.finish_pass()
+
+    def _open(self, source: Source) -> "TextReader | ParquetReader":
+        stream = source.open()
+        if not is_parquet(stream):
+            return TextReader(stream, source.name, self._options)
+        from qdisc.tables.parquet_reader import ParquetReader
+
+        return ParquetReader(source.seekable(stream), source)
+
+    def _has_underflow_column(self, source: Source) -> bool:
+        if not source.is_file():
+            return False
+        names = self._open(source).names
+        source.finish_pass()
+        return UNDERFLOW_COLUMN in names
+
+    def _order(self, reader: "TextReader | ParquetReader", source: Source) -> list[int] | None:
+        """Where the input has each of the table's columns; None if in the same places."""
+        names = reader.names
+        if names == self.names:
+            return None
+        if not isinstance(reader, TextReader) and UNDERFLOW_COLUMN not in names:
+            names = [*names, UNDERFLOW_COLUMN] if UNDERFLOW_COLUMN in self.names else names
+        if sorted(names) != sorted(self.names) or len(set(names)) < len(names):
+            odd = [name for name in [*names, *self.names] if (name in names) != (name in self.names)]
+            raise DataError(
+                f"{source.name} and {self.name} have different columns{': ' * bool(odd)}{listed(odd)}; "
+                "the inputs of one run must have the same columns"
+            )
+        places = {name: place for place, name in enumerate(names)}
+        return [places[name] for name in self.names]
+
+
+@contextmanager
+def open_table(
+    paths: list[str], options: ReadOptions, again: bool = False, progress: Progress = no_progress
+) -> Iterator[Table]:
+    """With `again`, the table can be read more than once."""
+    if paths.count("-") > 1:
+        raise UsageError("stdin can be read once only; name '-' once")
+    sources = list_sources(paths, again)
+    try:
+        yield Table(sources, options, progress)
+    finally:
+        for source in sources:
+            source.close()
