@@ -15,6 +15,7 @@ from qdisc.version import __version__
 if TYPE_CHECKING:
     from qdisc.api.fdr import pi0, qvalues
     from qdisc.api.results import Pi0Result, PValueResult, QValueResult, Result, StepDownResult
+    from qdisc.api.simulate import simulate
     from qdisc.api.testing import pvalues, stepdown, support
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "pi0",
     "pvalues",
     "qvalues",
+    "simulate",
     "stepdown",
     "support",
 ]
@@ -42,6 +44,7 @@ _MODULES = {
     "support": "testing",
     "pi0": "fdr",
     "qvalues": "fdr",
+    "simulate": "simulate",
 }
 
 if not TYPE_CHECKING:

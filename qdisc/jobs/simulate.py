@@ -1,0 +1,28 @@
+"""`qdisc simulate`."""
+
+from qdisc.errors import warn
+from qdisc.jobs.context import Files
+from qdisc.jobs.small_tables import write_columns
+from qdisc.parallel.workers import start_workers
+from qdisc.simulation.data import data_table
+from qdisc.simulation.options import Options
+from qdisc.simulation.runner import run_study
+from qdisc.simulation.study import plan_study
+
+
+def run(files: Files, options: Options, jobs: int | None, cluster: str | None) -> None:
+    study = plan_study(options)
+    for message in study.warnings:
+        warn(message)
+    with files.result() as output:
+        with start_workers(jobs, cluster, files.progress) as workers:
+            columns = run_study(study, workers)
+        files.say(study.text())
+        write_columns(output, columns)
+
+
+def write_data(files: Files, options: Options, jobs: int | None, cluster: str | None) -> None:
+    with files.result() as output:
+        columns, line = data_table(options, jobs, cluster)
+        files.say(line)
+        write_columns(output, columns, align=False)

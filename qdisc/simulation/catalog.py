@@ -1,0 +1,78 @@
+"""The table that names the designs. It loads no numpy, so that `qdisc --help` stays fast."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qdisc import catalog
+
+DEFAULT_REPLICATES = 1_000
+METHODS = ("auto", "true", *catalog.ESTIMATORS, *catalog.PROCEDURES, "stepdown")
+# One N(mu, 1) value a row is no data that `qdisc pvalues` tests, so `mixture` brings its own test.
+Z_TEST = "z"
+TESTS = (*catalog.TEST_NAMES, Z_TEST)
+SPREADS = ("uniform", "exponential")
+BLOCKS = 50
+
+
+@dataclass(frozen=True)
+class Design:
+    """`defaults` names the design's own options. `reads` are the kinds of test that its data suit."""
+
+    function: str
+    summary: str
+    defaults: Mapping[str, Any]
+    test: str
+    reads: tuple[str, ...] = ("samples",)
+    two_groups: bool = True
+    alternative: str = "two-sided"
+
+
+_PREPRINT = {"m": 100, "pi0": 0.5, "dependent": False}
+_THESIS = {"m": 1_000, "n": 30, "pi0": 0.9}
+
+# fmt: off
+DESIGNS = {
+    "location": Design("designs:location", "two normal groups that differ in mean",
+                       {**_PREPRINT, "n": 5, "effect": 2.0}, "wilcoxon"),
+    "scale": Design("designs:scale", "two normal groups that differ in variance",
+                    {**_PREPRINT, "n": 8}, "ansari"),
+    "shape": Design("designs:shape", "a normal group against an exponential one",
+                    {**_PREPRINT, "n": 8}, "ansari"),
+    "one-sample": Design("designs:one_sample", "one normal sample, or paired differences",
+                         {**_PREPRINT, "n": 6, "effect": 2.0}, "signrank", ("differences",), False),
+    "counts": Design("designs:counts", "pools of Poisson counts, some with a lower rate",
+                     {"scenario": "A3", "m": None, "dependent": False}, "poisson", ("counts",), False,
+                     "less"),
+    "mixture": Design("designs:mixture", "one z value a feature, each null false by chance",
+                      {"m": 1_000, "pi0": 0.9, "effect": 2.0}, Z_TEST, (), False, "greater"),
+    "lifetimes": Design("designs:lifetimes", "exponential lifetimes against a mean of 1",
+                        {"m": 500, "n": 50, "pi0": 0.5, "spread": "uniform", "share_better": 0.5},
+                        "exponential", ("amounts", "differences"), False),
+    "blocks": Design("designs:blocks", "two normal groups, features correlated in blocks",
+                     {**_THESIS, "rho": 0.0}, "welch", alternative="greater"),
+    "gamma": Design("designs:gamma", "two gamma groups that differ in shape",
+                    {**_THESIS, "dependent": False}, "welch", ("samples", "amounts"), alternative="greater"),
+}
+# fmt: on
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`lowered` maps a share of the null rate to the number of pools that have it."""
+
+    pools: tuple[int, ...]
+    lowered: Mapping[float, int]
+
+
+BASES = 225
+READS_PER_BASE = 1.15
+SCENARIOS = {
+    "S0": Scenario((45, 15), {}),
+    "A1": Scenario((45,), {0.6: 12, 0.7: 6, 0.8: 9, 0.9: 9}),
+    "A2": Scenario((45,), {0.2: 3, 0.4: 4}),
+    "A3": Scenario((45,), {0.4: 18, 0.5: 18}),
+    "A4": Scenario((45,), {0.2: 18, 0.4: 3}),
+    "B1": Scenario((15,), {0.5: 1, 0.6: 1}),
+    "B2": Scenario((15,), {0.8: 4, 0.9: 2}),
+}

@@ -1,0 +1,135 @@
+"""The generators: each draws one data set, and knows which of its nulls are false."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator, SeedSequence
+from scipy import special
+
+from qdisc.catalog import load
+from qdisc.hypotheses.inputs import Samples
+from qdisc.numeric import Flags, Floats, Ints
+from qdisc.simulation.catalog import BLOCKS, READS_PER_BASE, SCENARIOS
+from qdisc.simulation.dependence import autoregressive_blocks, whitened_var
+from qdisc.simulation.settings import Setting
+
+_DATA_STREAM, _RESAMPLING_STREAM = 0, 1
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """`truth` marks the rows with a real effect."""
+
+    truth: Flags
+    samples: Samples
+
+
+def draw(setting: Setting, seed: int, replicate: int) -> DataSet:
+    random = np.random.default_rng(SeedSequence(seed, spawn_key=(replicate, _DATA_STREAM)))
+    return load("simulation", setting.entry.function)(setting, random)
+
+
+def resampling_seed(seed: int, replicate: int) -> int:
+    """Draws that all replicates shared would put the same Monte Carlo error into each of them."""
+    return int(SeedSequence(seed, spawn_key=(replicate, _RESAMPLING_STREAM)).generate_state(1, np.uint64)[0])
+
+
+def location(setting: Setting, random: Generator) -> DataSet:
+    return _four_laws(setting, random, [0, 0, setting.effect, setting.effect], [1, 0.5, 1, 0.5])
+
+
+def scale(setting: Setting, random: Generator) -> DataSet:
+    return _four_laws(setting, random, [0, 3, 0, 3], [0.5, 0.5, 2, 3])
+
+
+def shape(setting: Setting, random: Generator) -> DataSet:
+    return _four_laws(setting, random, [2.5, 3.5, 0, 0], [0.5, 0.5, 2, 3], exponential=True)
+
+
+def one_sample(setting: Setting, random: Generator) -> DataSet:
+    truth = _truth(setting, random)
+    return DataSet(truth, Samples(_normals(setting, random) + setting.effect * truth[:, None]))
+
+
+def counts(setting: Setting, random: Generator) -> DataSet:
+    """A row holds the counts of one pool's bases."""
+    lowered = SCENARIOS[setting.scenario].lowered
+    rates = np.ones(setting.m)
+    rates[: setting.false_nulls] = np.repeat(list(lowered), list(lowered.values()))
+    random.shuffle(rates)
+    if setting.dependent:
+        # A running sum's null is true only until the first lowered pool, so those pools come last.
+        rates = rates[np.argsort(rates < 1, kind="stable")]
+    x = random.poisson(READS_PER_BASE * rates[:, None], (setting.m, setting.n)).astype(np.float64)
+    if setting.dependent:
+        return DataSet(rates < 1, Samples(x.cumsum(axis=0), mu=READS_PER_BASE * np.arange(1, setting.m + 1)))
+    return DataSet(rates < 1, Samples(x, mu=READS_PER_BASE))
+
+
+def mixture(setting: Setting, random: Generator) -> DataSet:
+    truth = random.random(setting.m) >= setting.pi0
+    return DataSet(truth, Samples(random.standard_normal((setting.m, 1)) + setting.effect * truth[:, None]))
+
+
+def lifetimes(setting: Setting, random: Generator) -> DataSet:
+    """A better mean lies in (1, 1.5) and a worse one in (0.5, 1)."""
+    truth = _truth(setting, random)
+    count = int(truth.sum())
+    better = random.permutation(count) < round(setting.share_better * count)
+    uniform = random.random(count)
+    # An exponential cut to an interval has the same shape wherever the interval starts.
+    rise = uniform / 2 if setting.spread == "uniform" else -np.log1p(uniform * np.expm1(-0.5))
+    means = np.ones(setting.m)
+    means[truth] = np.where(better, 1, 0.5) + rise
+    return DataSet(
+        truth, Samples(means[:, None] * random.standard_exponential((setting.m, setting.n)), mu=1.0)
+    )
+
+
+def blocks(setting: Setting, random: Generator) -> DataSet:
+    truth = _truth(setting, random)
+    block = np.arange(setting.m) * BLOCKS // setting.m
+    sd = np.sqrt(random.chisquare(10, BLOCKS) / 10)[block, None]
+    shift = truth * random.uniform(0.2, 1, setting.m)
+    x, y = (sd * autoregressive_blocks(random, block, setting.n, setting.rho) for _ in range(2))
+    return DataSet(truth, Samples(x + shift[:, None], y))
+
+
+def gamma(setting: Setting, random: Generator) -> DataSet:
+    truth = _truth(setting, random)
+    shapes = np.where(truth, random.uniform(1.5, 3, setting.m), 1)
+    x = random.standard_gamma(shapes[:, None], (setting.m, setting.n))
+    y = random.standard_gamma(1, (setting.m, setting.n))
+    if setting.dependent:
+        for group in (x, y):
+            group += random.standard_gamma(4, setting.n)
+    return DataSet(truth, Samples(x, y))
+
+
+def _truth(setting: Setting, random: Generator) -> Flags:
+    return random.permutation(setting.m) < setting.false_nulls
+
+
+def _normals(setting: Setting, random: Generator) -> Floats:
+    if setting.dependent:
+        return whitened_var(random, setting.m, setting.n)
+    return random.standard_normal((setting.m, setting.n))
+
+
+def _four_laws(
+    setting: Setting, random: Generator, shifts: list[float], scales: list[float], exponential: bool = False
+) -> DataSet:
+    """x has one of four laws. Under a false null y has its partner: 1 goes with 3, and 2 with 4.
+
+    The laws are normal, or with `exponential` the first two alone.
+    """
+    truth = _truth(setting, random)
+    own = random.integers(4, size=setting.m)
+
+    def group(laws: Ints) -> Floats:
+        values = _normals(setting, random)
+        if exponential:
+            values[laws >= 2] = -special.log_ndtr(-values[laws >= 2])
+        return np.array(shifts)[laws, None] + np.array(scales)[laws, None] * values
+
+    return DataSet(truth, Samples(group(own), group((own + 2 * truth) % 4)))

@@ -1,0 +1,125 @@
+"""The settings that a design's options span, each one checked."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+from qdisc.catalog import check_choice
+from qdisc.checks import share, whole_number
+from qdisc.errors import UsageError
+from qdisc.simulation import limits
+from qdisc.simulation.catalog import BASES, BLOCKS, DESIGNS, SCENARIOS, SPREADS, Design
+from qdisc.simulation.options import Options, as_number, between, flag_of, one_of, switch, values_of
+
+# In the order of the output's columns.
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "m": lambda option, item: whole_number(option, as_number(item), 1, limits.FEATURES),
+    "n": lambda option, item: whole_number(option, as_number(item), 1, limits.SAMPLES),
+    "pi0": lambda option, item: share(option, as_number(item), zero=True, one=True),
+    "effect": lambda option, item: between(option, item, -limits.EFFECT, limits.EFFECT),
+    "dependent": switch,
+    "rho": lambda option, item: between(option, item, -1, 1),
+    "scenario": lambda option, item: one_of(option, item, SCENARIOS),
+    "spread": lambda option, item: one_of(option, item, SPREADS),
+    "share_better": lambda option, item: share(option, as_number(item), zero=True, one=True),
+}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One way to draw data. A design reads only its own fields."""
+
+    design: str
+    m: int
+    n: int = 1
+    pi0: float = 1.0
+    effect: float = 0.0
+    dependent: bool = False
+    rho: float = 0.0
+    scenario: str = ""
+    spread: str = ""
+    share_better: float = 0.0
+
+    @property
+    def entry(self) -> Design:
+        return DESIGNS[self.design]
+
+    @property
+    def values(self) -> int:
+        return self.m * self.n * (2 if self.entry.two_groups else 1)
+
+    @property
+    def false_nulls(self) -> int:
+        # In decimals, since 15 x (1 − 0.9) falls short of 1.5 in binary.
+        return round(self.m * (1 - Fraction(repr(self.pi0))))
+
+    @property
+    def real_pi0(self) -> float:
+        return self.pi0 if self.design == "mixture" else (self.m - self.false_nulls) / self.m
+
+    def columns(self) -> dict[str, Any]:
+        shown = {name: getattr(self, name) for name in _CHECKS if name in {*self.entry.defaults, "pi0"}}
+        return {"design": self.design, **shown}
+
+
+def span_settings(options: Options) -> tuple[list[Setting], list[str]]:
+    """The grid, in which the last column changes fastest, and the reasons for what was left out of it."""
+    check_choice("the design", options.design, DESIGNS)
+    defaults = DESIGNS[options.design].defaults
+    axes: dict[str, list[Any]] = {}
+    for name, check in _CHECKS.items():
+        given = getattr(options, name)
+        if name in defaults:
+            axes[name] = [defaults[name]] if given is None else values_of(flag_of(name), given, check)
+        elif given is not None and not (name == "dependent" and given is False):
+            own = ", ".join(flag_of(name) for name in _CHECKS if name in defaults)
+            raise UsageError(
+                f"{flag_of(name)} does not apply to {options.design}, which takes {own}; drop it"
+            )
+    check_grid_size(math.prod(map(len, axes.values())))
+    settings, reasons = [], []
+    for values in product(*axes.values()):
+        setting = Setting(options.design, **dict(zip(axes, values, strict=True)))
+        if setting.scenario:
+            pools = SCENARIOS[setting.scenario].pools
+            if setting.m is not None and setting.m not in pools:
+                sizes = " or ".join(map(str, pools))
+                reasons.append(f"--scenario {setting.scenario} needs --m {sizes}, not {setting.m:,}")
+                continue
+            setting = _with_pools(setting, setting.m or pools[0])
+        _check(setting)
+        settings.append(setting)
+    if not settings:
+        raise UsageError(f"{reasons[0]}; drop --m, or choose another --scenario")
+    return settings, reasons
+
+
+def check_grid_size(rows: int) -> None:
+    if rows > limits.GRID_ROWS:
+        raise UsageError(f"a grid of {rows:,} rows is past the limit of {limits.GRID_ROWS:,}; split it up")
+
+
+def _with_pools(setting: Setting, pools: int) -> Setting:
+    lowered = sum(SCENARIOS[setting.scenario].lowered.values())
+    return replace(setting, m=pools, n=BASES // pools, pi0=(pools - lowered) / pools)
+
+
+def _check(setting: Setting) -> None:
+    if setting.values > limits.VALUES_PER_REPLICATE:
+        raise UsageError(
+            f"--m {setting.m:,} with --n {setting.n:,} makes {setting.values:,} values a replicate, past the "
+            f"limit of {limits.VALUES_PER_REPLICATE:,}; lower one of them"
+        )
+    if "effect" in setting.entry.defaults and setting.effect == 0:
+        raise UsageError("--effect 0 leaves no false null; for data without effects give --pi0 1")
+    if setting.effect < 0 and setting.entry.alternative == "greater":
+        raise UsageError(f"{setting.design} tests for an increase; give an --effect above 0")
+    if setting.dependent and setting.design != "gamma" and setting.n > limits.VAR_SAMPLES:
+        raise UsageError(f"with --dependent, --n is limited to {limits.VAR_SAMPLES:,}; ask for fewer")
+    if setting.rho and setting.m <= BLOCKS:
+        raise UsageError(
+            f"--rho cannot apply at --m {setting.m}: none of the {BLOCKS} blocks has two features; raise --m"
+        )

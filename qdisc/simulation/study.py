@@ -1,0 +1,153 @@
+"""A checked study: the rows of the table to come, and the trials that will fill them."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from qdisc import catalog
+from qdisc.checks import follows_r, share, whole_number
+from qdisc.errors import UsageError, counted
+from qdisc.limits import RESAMPLES
+from qdisc.simulation import limits
+from qdisc.simulation.catalog import DEFAULT_REPLICATES, METHODS, TESTS, Z_TEST
+from qdisc.simulation.options import Options, as_number, names_of, values_of
+from qdisc.simulation.pairing import Pairing
+from qdisc.simulation.settings import check_grid_size, span_settings
+from qdisc.simulation.trials import Method, Trial
+
+_SHOWN_REASONS = 8
+_NEED_SYMMETRY = ("signrank", "signflip", "sign")
+
+
+@dataclass(frozen=True)
+class Row:
+    """`place` is the method's position among those of its trial."""
+
+    labels: dict[str, Any]
+    trial: Trial
+    place: int
+
+
+@dataclass(frozen=True)
+class Study:
+    rows: list[Row]
+    trials: dict[Trial, list[Method]]
+    replicates: int
+    seed: int
+    has_threshold: bool
+    pfdr: bool
+    warnings: list[str]
+
+    def text(self) -> str:
+        settings = {trial.setting for trial in self.trials}
+        first = self.rows[0].trial.setting
+        return (
+            f"{first.design} ({first.entry.alternative}): {counted(len(settings), 'setting')}, "
+            f"{counted(self.replicates, 'replicate')}, seed {self.seed}"
+        )
+
+
+def plan_study(options: Options) -> Study:
+    """Everything that can be refused is refused here, before a replicate is drawn."""
+    settings, reasons = span_settings(options)
+    replicates = whole_number(
+        "--replicates", _or(options.replicates, DEFAULT_REPLICATES), 1, limits.REPLICATES
+    )
+    seed = whole_number("--seed", _or(options.seed, catalog.DEFAULT_SEED), 0)
+    follows_r(options.compat)
+    if options.resamples is not None:
+        whole_number("--resamples", options.resamples, 1, RESAMPLES)
+    axes: list[list[Any]] = [
+        settings,
+        *_levels(options),
+        names_of("--test", _or(options.test, settings[0].entry.test), TESTS),
+        names_of("--null", _or(options.null, "auto"), catalog.NULLS),
+        names_of("--method", _or(options.method, "auto"), METHODS),
+    ]
+    check_grid_size(math.prod(map(len, axes)))
+    pairing, unpaired = Pairing(options), []
+    rows: dict[object, Row] = {}
+    trials: dict[Trial, list[Method]] = {}
+    for setting, alpha, threshold, test, null, name in product(*axes):
+        try:
+            trial, method = pairing.pair(setting, test, null, name, alpha, threshold)
+        except UsageError as error:
+            unpaired.append(str(error))
+            continue
+        # Two names can mean one test, as `auto` and `theoretical` do for t.
+        key = trial, alpha, threshold, name
+        if key not in rows:
+            methods = trials.setdefault(trial, [])
+            rows[key] = Row(_labels(trial, method, replicates, threshold), trial, len(methods))
+            methods.append(method)
+    if not rows:
+        raise UsageError(unpaired[0])
+    _check_work(options, list(trials), replicates)
+    warnings = [*_left_out([*reasons, *unpaired]), *_cautions(list(trials))]
+    thresholded = options.threshold is not None
+    return Study(list(rows.values()), trials, replicates, seed, thresholded, options.pfdr, warnings)
+
+
+def _or(given: Any, default: Any) -> Any:
+    return default if given is None else given
+
+
+def _levels(options: Options) -> tuple[list[float], list[float | None]]:
+    """The values of --alpha and of --threshold."""
+    if options.threshold is None:
+        alphas = _or(options.alpha, catalog.DEFAULT_ALPHA)
+        return values_of("--alpha", alphas, lambda option, item: share(option, as_number(item))), [None]
+    if options.alpha is not None:
+        raise UsageError("--alpha cannot apply: --threshold alone decides what is rejected; drop one of them")
+    return [catalog.DEFAULT_ALPHA], values_of(
+        "--threshold", options.threshold, lambda option, item: share(option, as_number(item), one=True)
+    )
+
+
+def _labels(trial: Trial, method: Method, replicates: int, threshold: float | None) -> dict[str, Any]:
+    return {
+        **trial.setting.columns(),
+        "alpha": method.alpha,
+        "replicates": replicates,
+        **({} if threshold is None else {"threshold": threshold}),
+        "test": Z_TEST if trial.plan is None else trial.plan.test,
+        "null": "theoretical" if trial.plan is None else trial.plan.null,
+        "method": method.name,
+    }
+
+
+def _check_work(options: Options, trials: list[Trial], replicates: int) -> None:
+    if options.resamples is not None and not any(trial.plan and trial.plan.may_resample for trial in trials):
+        raise UsageError(
+            "--resamples cannot apply: no test here draws anything; drop it, or choose a random --null"
+        )
+    values = replicates * sum(trial.setting.values for trial in trials)
+    if values > limits.VALUES_PER_STUDY:
+        raise UsageError(
+            f"this study would test {values:.1e} values, past the limit of {limits.VALUES_PER_STUDY:.0e}; "
+            "lower --replicates, --m or --n"
+        )
+
+
+def _left_out(reasons: list[str]) -> list[str]:
+    notes = [f"left out of the grid: {reason}" for reason in dict.fromkeys(reasons)]
+    if len(notes) <= _SHOWN_REASONS + 1:
+        return notes
+    return [*notes[:_SHOWN_REASONS], f"left out of the grid: {len(notes) - _SHOWN_REASONS:,} more pairings"]
+
+
+def _cautions(trials: list[Trial]) -> list[str]:
+    found = []
+    for trial in trials:
+        setting = trial.setting
+        if setting.design == "lifetimes" and trial.plan is not None and trial.plan.test in _NEED_SYMMETRY:
+            found.append(
+                f"{trial.plan.test} tests the mean of symmetric data only, and lifetimes are skewed; "
+                "expect it to reject true nulls"
+            )
+        if setting.pi0 < 1 and setting.real_pi0 == 1:
+            found.append(
+                f"--pi0 {setting.pi0:g} of --m {setting.m:,} rounds to no false null, so power is NA"
+            )
+    return list(dict.fromkeys(found))

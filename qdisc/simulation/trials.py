@@ -1,0 +1,118 @@
+"""A trial is one test on one setting's data. Each of its methods turns the result into a decision."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from qdisc.family import Family
+from qdisc.hypotheses.block import Outcome, continuous
+from qdisc.hypotheses.engine import run_tests
+from qdisc.hypotheses.inputs import Samples
+from qdisc.hypotheses.plan import Plan
+from qdisc.nulls.supports import Continuous
+from qdisc.numeric import Flags, Floats
+from qdisc.procedures.decide import decide
+from qdisc.procedures.rule import Rule
+from qdisc.simulation.designs import DataSet, draw, resampling_seed
+from qdisc.simulation.metrics import Counts
+from qdisc.simulation.settings import Setting
+from qdisc.stepping import step_down
+from qdisc.supplied import Supplied, groups_of
+
+_BATCH_VALUES = 2**16
+_BATCH_REPLICATES = 64
+
+
+@dataclass(frozen=True)
+class Method:
+    """`rule` is None for the step-down, which works on the data and not on p-values."""
+
+    name: str
+    alpha: float
+    rule: Rule | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`plan` is None for the z test. `stacks` says whether one call can test many replicates' rows."""
+
+    setting: Setting
+    plan: Plan | None
+    stacks: bool
+
+    @property
+    def batch_size(self) -> int:
+        """A property of the trial alone, so that no bit of a result depends on the rest of the grid."""
+        return min(max(_BATCH_VALUES // self.setting.values, 1), _BATCH_REPLICATES) if self.stacks else 1
+
+
+@dataclass(frozen=True)
+class Batch:
+    trial: Trial
+    methods: Sequence[Method]
+    seed: int
+    replicates: range
+
+
+def run_batch(batch: Batch) -> Counts:
+    setting, plan = batch.trial.setting, batch.trial.plan
+    drawn = [draw(setting, batch.seed, replicate) for replicate in batch.replicates]
+    if plan is not None and not batch.trial.stacks:
+        plan = replace(plan, seed=resampling_seed(batch.seed, batch.replicates[0]))
+    needs_pvalues = any(method.rule is not None for method in batch.methods)
+    tested = families(plan, drawn) if needs_pvalues else None
+    found: list[tuple[float, float, float, float]] = []
+    for data in drawn:
+        family, truth = (None, data.truth) if tested is None else next(tested)
+        for method in batch.methods:
+            if method.rule is None:
+                assert plan is not None
+                significant = step_down(plan, data.samples, method.alpha).significant
+                found.append((significant.sum(), data.truth[significant].sum(), np.nan, np.nan))
+            else:
+                assert family is not None
+                found.append(_decided(family, truth, method.rule))
+    rejected, hits, pi0, estimate = np.array(found, np.float64).T.reshape(4, len(drawn), -1)
+    false_nulls = np.array([[data.truth.sum()] for data in drawn])
+    return Counts(setting.m, false_nulls, rejected, hits, pi0 - setting.real_pi0, estimate)
+
+
+def families(plan: Plan | None, drawn: Sequence[DataSet]) -> Iterator[tuple[Family, Flags]]:
+    """Each data set's p-values, and which of them belong to false nulls. Untestable rows are in neither."""
+    samples = _stacked([data.samples for data in drawn])
+    supplied = Supplied.from_outcome(_z_test(samples.x[:, 0]) if plan is None else run_tests(plan, samples))
+    truth = np.concatenate([data.truth for data in drawn])[supplied.present]
+    replicate = np.repeat(np.arange(len(drawn)), len(drawn[0].truth))
+    for group in groups_of(replace(supplied, groups=replicate, group_labels=[()] * len(drawn))):
+        family = group.family
+        if plan is None:
+            # No null_dist names the z test, so its support is stated.
+            family = replace(family, support=Continuous(), nulls=(), codes=None)
+        yield family, truth[group.rows]
+
+
+def _decided(family: Family, truth: Flags, rule: Rule) -> tuple[float, float, float, float]:
+    decision = decide(family, rule)
+    return (
+        decision.discoveries,
+        np.count_nonzero(truth & decision.significant(family)),
+        decision.estimate.pi0 if rule.entry.uses_pi0 else np.nan,
+        np.nan if rule.threshold is None or decision.estimated_fdr is None else decision.estimated_fdr,
+    )
+
+
+def _stacked(parts: list[Samples]) -> Samples:
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    return Samples(
+        np.concatenate([part.x for part in parts]),
+        None if first.y is None else np.concatenate([part.y for part in parts if part.y is not None]),
+        np.tile(first.mu, len(parts)) if isinstance(first.mu, np.ndarray) else first.mu,
+    )
+
+
+def _z_test(z: Floats) -> Outcome:
+    return continuous(z, (special.ndtr(-z), special.log_ndtr(-z)), "z")
