@@ -5,6 +5,9 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
+import warnings
+from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,3 +61,21 @@ def reference(name):
     if not folder or not (Path(folder) / name).exists():
         pytest.skip("QDISC_REFERENCE_DATA does not point to the reference data")
     return Path(folder) / name
+
+
+def call(*arguments):
+    """Run a command in this process, which is quicker where hundreds of inputs are tried.
+
+    Inputs are files, and the output is what the command writes to a file of its own.
+    """
+    from qdisc.cli.console import console
+    from qdisc.cli.main import run_command
+
+    console.warned.clear()
+    messages = io.StringIO()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), redirect_stderr(messages):
+        output = Path(folder) / "out"
+        status = run_command([*map(str, arguments), "-o", str(output)])
+        result = Run(status, output.read_bytes() if output.exists() else b"", messages.getvalue())
+    assert "internal fault" not in result.err, result.err
+    return result

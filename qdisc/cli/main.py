@@ -24,7 +24,7 @@ def main() -> NoReturn:
     # Arrow's own allocator holds on to freed memory, thread by thread.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
-        status = _run(sys.argv[1:])
+        status = run_command(sys.argv[1:])
     except _Stopped as stop:
         status = 128 + stop.args[0]
     for stream in (sys.stdout, sys.stderr):
@@ -42,7 +42,7 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
     raise _Stopped(number)
 
 
-def _run(arguments: list[str]) -> int:
+def run_command(arguments: list[str]) -> int:
     import typer
 
     from qdisc.cli.app import app

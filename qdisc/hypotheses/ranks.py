@@ -15,6 +15,7 @@ from qdisc.numeric import EPSILON, Flags, Floats, Ints
 
 _FEW_OUTSIDE_LARGEST_TIE = 24
 _FEW_OUTCOMES = 5_000
+_SMALL_TABLE_PRODUCT = 1_400
 # Rows without ties share one null, so a costlier one pays.
 _UNTIED_PRODUCT = 25_000
 
@@ -62,11 +63,13 @@ def rank_sum(block: Block, plan: Plan) -> Outcome:
         log_p = _saddlepoint(signed, part.sizes, drawn, observed, plan.two_sided, mirrored=n1 == n2)
         return continuous(statistic[rows], (np.exp(log_p), log_p), block.null_name(plan, APPROXIMATE))
 
-    return exact_first(plan, block.sizes, _cheap(ties.sizes, n, drawn), exact, approximate)
+    return exact_first(plan, block.sizes, _cheap(plan.test, ties.sizes, n, drawn), exact, approximate)
 
 
-def _cheap(sizes: Ints, n: int, drawn: int) -> Flags:
-    if n <= ALWAYS_EXACT_VALUES or math.comb(n, min(drawn, 20)) <= ALWAYS_EXACT_ARRANGEMENTS:
+def _cheap(test: str, sizes: Ints, n: int, drawn: int) -> Flags:
+    # Tied Siegel-Tukey scores are fractions, which make the table of sums far larger.
+    small_table = n * drawn <= _SMALL_TABLE_PRODUCT and test != "siegel"
+    if small_table or n <= ALWAYS_EXACT_VALUES or math.comb(n, min(drawn, 20)) <= ALWAYS_EXACT_ARRANGEMENTS:
         return np.ones(len(sizes), bool)
     runs = np.count_nonzero(sizes, axis=1)
     most_runs = 2

@@ -96,7 +96,7 @@ def _table_steps(scores: Ints, n: int, drawn: int) -> Floats:
 
 def _batches(steps: Floats, n: int) -> Iterator[Ints]:
     """Cheap patterns of like cost, few enough at a time to stay in the cache."""
-    cheap = np.flatnonzero(steps <= (_BATCH_STEPS if n <= 64 else _BATCH_STEPS / 10))
+    cheap = np.flatnonzero(steps <= _BATCH_STEPS)
     cheap = cheap[np.argsort(-steps[cheap], kind="stable")]
     while len(cheap):
         count = int(np.clip(_BATCH_CELLS * n / steps[cheap[0]], 1, _BATCH_CELLS // n + 1))

@@ -15,11 +15,12 @@ from scipy import special
 
 from qdisc.nulls.count_laws import Hypergeometric
 from qdisc.nulls.count_tails import log_tail
-from qdisc.numeric import Floats, Ints
+from qdisc.numeric import Flags, Floats, Ints
 
 # Lumps are a step apart; they blur once the spread within one is this share of the step.
 _LUMPY_SPREAD = 0.6
 _LUMPS_EACH_SIDE = 4
+_FEW_DRAWS = 24
 _NORMAL_ERROR = 0.005
 # Gaps between scores up to twice this many SDs cannot raise a tail at 1e-5 by more than 15%.
 _HARMLESS_SHIFT = 0.03
@@ -96,23 +97,34 @@ def log_upper_tail(urn: Urn, drawn: int, bound: Floats) -> Floats:
     widest = np.clip(np.floor(outside / 2), np.maximum(nearest - 1, fewest), np.minimum(nearest + 1, most))
     lumpy = sum_variance(outside, widest, spread) < (_LUMPY_SPREAD * step) ** 2
 
+    def split(rows: Ints, first: Floats, last: Floats, above: Flags, under: Flags) -> Floats:
+        """Sum over `first` … `last` draws from outside the tie; those `above` or `under` all count."""
+        members = first[:, None] + np.arange((last - first).max(initial=0) + 1)
+        terms = np.where(members <= last[:, None], law[rows, None].log_pmf(members), -np.inf)
+        possible = terms > -np.inf
+        owners, taken = np.broadcast_to(rows[:, None], members.shape)[possible], members[possible]
+        needed = bound[owners] - (drawn - taken) * tie_score[owners]
+        terms[possible] += _log_smooth_tail(rest, owners, taken, needed, rest.gaps[1][owners])
+        total = np.logaddexp.reduce(terms, axis=1)
+        for way, counts, edge in ((1, above, last), (-1, under, first)):
+            total[counts] = np.logaddexp(total[counts], log_tail(law[rows[counts]], edge[counts] + way, way))
+        return total
+
     log_p = np.empty(len(bound))
+    rows = np.flatnonzero(lumpy)
+    window = nearest[rows] - _LUMPS_EACH_SIDE, nearest[rows] + _LUMPS_EACH_SIDE
+    log_p[rows] = split(rows, *window, step[rows] > 0, step[rows] < 0)
+
     rows = np.flatnonzero(~lumpy)
     gap = np.minimum(urn.gaps[1], rest.gaps[1])[rows]
     log_p[rows] = _log_smooth_tail(urn, rows, np.full(len(rows), float(drawn)), bound[rows], gap)
 
-    rows = np.flatnonzero(lumpy)
-    members = nearest[rows, None] + np.arange(-_LUMPS_EACH_SIDE, _LUMPS_EACH_SIDE + 1)
-    terms = law[rows, None].log_pmf(members)
-    possible = terms > -np.inf
-    owners, taken = np.broadcast_to(rows[:, None], members.shape)[possible], members[possible]
-    needed = bound[owners] - (drawn - taken) * tie_score[owners]
-    terms[possible] += _log_smooth_tail(rest, owners, taken, needed, rest.gaps[1][owners])
-    log_p[rows] = np.logaddexp.reduce(terms, axis=1)
-    for way in (-1, 1):
-        past = rows[np.sign(step[rows]) == way]
-        beyond = log_tail(law[past], nearest[past] + way * (_LUMPS_EACH_SIDE + 1), way)
-        log_p[past] = np.logaddexp(log_p[past], beyond)
+    # With few draws from outside a big tie, the sum is a mixture of very different spreads.
+    few = (most - fewest <= _FEW_DRAWS) | (drawn * outside <= _FEW_DRAWS / 6 * (outside + tie_size))
+    rows = np.flatnonzero(~lumpy & few & (2 * tie_size >= outside))
+    everywhere = np.ones(len(rows), bool)
+    mixed = split(rows, fewest[rows], fewest[rows] + _FEW_DRAWS, everywhere, ~everywhere)
+    log_p[rows] = np.where(mixed < np.log(1e-9), np.minimum(mixed, log_p[rows]), mixed)
     return np.minimum(log_p, 0)
 
 

@@ -121,8 +121,17 @@ def tied_sum(runs: tuple[Run, ...], cut: int, drawn: int) -> TiedSum:
         from_below=from_below.ravel(),
         from_above=from_above.ravel(),
         total=float((left_weights * from_above[partner, 0]).sum()),
-        arrangements=float(min(math.comb(n, min(drawn, 64)), 2**64)),
+        arrangements=_common_denominator([size for _, size in runs], drawn),
     )
+
+
+def _common_denominator(sizes: list[int], drawn: int) -> float:
+    """The ways to choose the group or, if fewer, to place the values; 2^64 stands for any more."""
+    n, placings = sum(sizes), 1
+    choices = math.comb(n, min(drawn, 64))
+    for size in sorted(sizes)[:-1][:64]:
+        placings, n = placings * math.comb(n, min(size, 64)), n - size
+    return float(min(choices, placings, 2**64))
 
 
 def _states(runs: tuple[Run, ...], drawn: int, n: int, stride: int) -> tuple[Ints, Floats]:

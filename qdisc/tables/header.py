@@ -58,12 +58,15 @@ class Reading:
         # A first row of numbers under skipped lines more likely means that the header was lost.
         exact = len(first.cells) == width and not (self.skipped and first.has_number)
         single = self.separator == ONE_COLUMN
+        named = len(first.cells) > 1 and numeric and any(map(hint, first.cells[:_SAMPLED_CELLS]))
         return (
             numeric if single else agreeing >= 0.5 and width > 1,
+            # Spaces can cut a wanted name out of a longer one, such as "adj p".
+            named and self.separator != " ",
             exact and self.separator in _UNMISTAKABLE and width > 1 and (agreeing > 0.9 or numeric),
             numeric,
             exact,
-            len(first.cells) > 1 and bool(body) and any(map(hint, first.cells[:_SAMPLED_CELLS])),
+            named,
             agreeing,
             single or width > 1,
         )
@@ -97,6 +100,8 @@ def split_records(lines: list[bytes], separator: str) -> list[Record]:
                 # Only a line with a quote can close the cell.
                 stop = next((i + 1 for i in range(index, len(lines)) if b'"' in lines[i]), len(lines))
                 text, index = text + b"".join(lines[index:stop]), stop
+            if _is_open(text, separator):
+                text, index = lines[first], first + 1
         record = Record(_cells(text, separator), first, index)
         if (record.filled or (len(record.cells) == 1 and text.startswith(b'""'))) and not is_rule(text):
             records.append(record)

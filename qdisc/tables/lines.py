@@ -73,7 +73,7 @@ class Lines:
             if len(self._partial) + (0 if cut else len(more)) > limits.LINE_BYTES:
                 self._refuse_binary(self._partial)
                 raise DataError(
-                    f"{self.name}, line {self.line:,} is past the limit of {limits.LINE_BYTES >> 20} MB "
+                    f"{self.name}, line {self.line} is past the limit of {limits.LINE_BYTES >> 20} MB "
                     "for a line; check that this is a table with line ends"
                 )
             if cut:
@@ -134,13 +134,13 @@ class Lines:
     def _refuse_binary(self, data: bytes) -> None:
         if (place := data.find(b"\0")) >= 0:
             raise DataError(
-                f"{self.name}, line {self.line + count_lines(data[:place]):,} holds binary data, or another "
+                f"{self.name}, line {self.line + count_lines(data[:place])} holds binary data, or another "
                 "encoding; give a text or Parquet table, or name the encoding with --encoding"
             )
 
     def _undecodable(self, line: int, encoding: str) -> DataError:
         return DataError(
-            f"{self.name}, line {line:,} is not {encoding} text; name its encoding with --encoding, "
+            f"{self.name}, line {line} is not {encoding} text; name its encoding with --encoding, "
             "or save the table as UTF-8"
         )
 

@@ -147,7 +147,7 @@ def _check_width(feed: Lines, head: list[bytes]) -> None:
     for index, line in enumerate(head):
         if len(line) > limits.COLUMNS and any(line.count(c.encode()) >= limits.COLUMNS for c in "\t;,|"):
             raise DataError(
-                f"{feed.name}, line {feed.line - len(head) + index:,} is past the limit of "
+                f"{feed.name}, line {feed.line - len(head) + index} is past the limit of "
                 f"{limits.COLUMNS:,} columns; give the table a row per feature"
             )
         if len(line) > limits.COLUMNS and len(line.split(maxsplit=limits.COLUMNS)) > limits.COLUMNS:
@@ -200,7 +200,7 @@ def _warn_of_extra_headers(reading: Reading, name: str, first_line: int) -> None
             and not record.comment
         ):
             warn(
-                f"{name}, line {first_line + record.first:,} looks like a second header row or a title, "
+                f"{name}, line {first_line + record.first} looks like a second header row or a title, "
                 "and was skipped; --skip and --header say where the table starts"
             )
             break
@@ -214,6 +214,6 @@ def _warn_of_extra_headers(reading: Reading, name: str, first_line: int) -> None
     ]
     if len(worded) > 1 or (worded and not re.search(r"\d", worded[0])):
         warn(
-            f"{name}, line {first_line + rows[0].first:,} looks like a row of units or a second header row; "
+            f"{name}, line {first_line + rows[0].first} looks like a row of units or a second header row; "
             "if it is, remove it"
         )

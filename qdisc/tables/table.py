@@ -43,11 +43,11 @@ class Table:
             self.names += [UNDERFLOW_COLUMN] * any(map(self._has_underflow_column, sources[1:]))
 
     def pieces(
-        self, label: str = "reading", first_bytes: int = PIECE_BYTES, only: Columns | None = None
+        self, label: str = "reading", first_bytes: int | None = None, only: Columns | None = None
     ) -> Iterator[Piece]:
         """One pass. Pieces grow from `first_bytes`, so that slow work on a small file is shared too."""
         most = max(PIECE_BYTES, min(256 * len(self.names), 4 * PIECE_BYTES))
-        sizes = (int(min(first_bytes * 1.25 ** min(step, 100), most)) for step in count())
+        sizes = (int(min((first_bytes or most) * 1.25 ** min(step, 100), most)) for step in count())
         for index, source in enumerate(self._sources):
             reader, self._first = self._first or self._open(source), None
             order = self._order(reader, source)

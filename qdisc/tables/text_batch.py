@@ -17,7 +17,7 @@ from qdisc.tables import arrow
 from qdisc.tables.batches import Batch, Columns, Origin, pick_cells
 from qdisc.tables.header import is_rule
 from qdisc.tables.numbers import Marks, classify, with_points
-from qdisc.tables.quoting import NEWLINE, inside_quotes, spaces_to_tabs
+from qdisc.tables.quoting import NEWLINE, QUOTE, inside_quotes, spaces_to_tabs
 
 # What `pvalues` leaves at the end of a pipe that it could not finish.
 BROKEN_OFF = b"qdisc: error: this table is incomplete"
@@ -27,7 +27,10 @@ _NARROW = 64
 
 @dataclass(frozen=True)
 class TextLayout:
-    """What all pieces of one input share. `order` gives the input's place of each of the table's columns."""
+    """What all pieces of one input share.
+
+    `header` is the header's text without quotes. `order` gives the input's place of each column of the table.
+    """
 
     source: str
     names: list[str]
@@ -86,18 +89,29 @@ class TextPiece:
             _among(first, filler) & _among(last, filler) & _among(second, filler)
         )
         doubtful |= _among(first, b"#!\x1a") | (_among(first, b"-=+|:") & _among(second, b"-=: "))
-        if layout.header is not None:
-            same = np.flatnonzero(ends - starts == len(layout.header))
-            for place in np.unique(np.linspace(0, len(layout.header) - 1, 6).astype(int)).tolist():
-                same = same[chars[starts[same] + place] == layout.header[place]]
-            doubtful[same] = True
+        if layout.header:
+            # A repeated header may be quoted otherwise than the first.
+            size, lengths = len(layout.header), ends - starts
+            rows = np.flatnonzero((lengths >= size) & (lengths <= size + 2 * width))
+            rows = (
+                rows[chars[starts[rows] + (first[rows] == QUOTE)] == layout.header[0]]
+                if layout.header[0] != ord(separator)
+                else rows
+            )
+            doubtful[rows[chars[ends[rows] - 1 - (last[rows] == QUOTE)] == layout.header[-1]]] = True
         for row in np.flatnonzero(doubtful & kept).tolist():
             record, fits = data[starts[row] : ends[row]], cuts[row] == width - 1
             blank = not record.replace(b'""', b"").strip(b" \t" + separator.encode()) and (
                 width > 1 or b'"' not in record
             )
             comment = record.startswith(b"#") and (not fits or (width == 1 and record.startswith(b"# ")))
-            if blank or comment or record == layout.header or record.startswith(_ENDINGS) or is_rule(record):
+            if (
+                blank
+                or comment
+                or record.replace(b'"', b"") == layout.header
+                or record.startswith(_ENDINGS)
+                or is_rule(record)
+            ):
                 kept[row] = False
             elif not fits:
                 place = Origin(layout.source, layout.names, "line", lines).of(row)

@@ -31,7 +31,9 @@ class TextReader:
         header = dialect.header
         if header is not None:
             header = regular_records(header, self.separator)[0]
-            header = (spaces_to_tabs(header) if self.separator == " " else header)[:-1] or None
+            header = (spaces_to_tabs(header) if self.separator == " " else header)[:-1].replace(
+                b'"', b""
+            ) or None
         self._layout = TextLayout(name, self.names, self.separator, header)
 
     def pieces(

@@ -1,0 +1,217 @@
+"""Text as people save it gives the result of a clean file, or a message that names the cause."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import pyarrow as pa
+import pytest
+from harness import call
+
+CLEAN = "id,p\na,0.01\nb,0.04\nc,0.9\n"
+SAME = {
+    "bom and crlf": "\ufeff" + CLEAN.replace("\n", "\r\n"),
+    "cr alone": CLEAN.replace("\n", "\r"),
+    "doubled cr": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "bars": CLEAN.replace(",", "|"),
+    "markdown": "| id | p |\n|---|---|\n|a|0.01|\n|b|0.04|\n|c|0.9|\n",
+    "padded spaces": "  id      p \n   a   0.01 \n   b\t0.04 \n   c    0.9 \n",
+    "spaces after commas": 'id, p\na, 0.01\nb, "0.04"\nc, 0.9\n',
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "decimal commas": "id;p\na;0,01\nb;4,00E-02\nc;0,9\n",
+    "decimal commas in tabs": "id\tp\na\t0,01\nb\t0,04\nc\t0,9\n",
+    "decimal commas in quotes": 'id,p\na,"0,01"\nb,"0,04"\nc,"0,9"\n',
+    "decimal commas in spaces": "id p\na 0,01\nb 0,04\nc 0,9\n",
+    "one column of decimal commas": "p\n0,01\n0,04\n0,9\n",
+    "one column under a name with a space": "p value\n0.01\n0.04\n0.9\n",
+    "one column under a title": "Results of run 3, final\n\npvalue\n0.01\n0.04\n0.9\n",
+    "one column under a comment": "# p\n# more\n0.01\n0.04\n0.9\n",
+    "titles": "Study 12, final\nExported,2024\n\n" + CLEAN,
+    "padded titles": "Study,,\nn,3,\n,,\nid,x,p\na,1,0.01\nb,1,0.04\n,,\nc,1,0.9\n,,\n",
+    "title with a stray quote": '"Best results\n' + CLEAN,
+    "comments": "# made by x, y\n# id,p\nid,p\na,0.01\n# a note\nb,0.04\nc,0.9\n# end\n",
+    "long preamble": "##contig=<ID=1,length=5>\n" * 30_000 + "#CHROM\tP\n1\t0.01\n1\t0.04\n2\t0.9\n",
+    "numpy's header": "# x p\n1 0.01\n2 0.04\n3 0.9\n",
+    "ids that start with #": "#rank,p\n#1,0.01\n#2,0.04\n3,0.9\n",
+    "R's short header": '"p"\n"a" 0.01\n"b b" 0.04\n"c \\"x\\"" 0.9\n',
+    "R's short header in semicolons": "x;p\na;1,5;0,01\nb;2,5;0,04\nc;3,5;0,9\n",
+    "separators at line ends": "id,p\na,0.01,\nb,0.04,\nc,0.9,\n",
+    "a separator at the header's end": "id,p,\na,0.01\nb,0.04\nc,0.9\n",
+    "repeated and unnamed columns": ",x,x,p\na,1,2,0.01\nb,1,2,0.04\nc,1,2,0.9\n",
+    "joined files": "\ufeffid,p\r\na,0.01\r\n\ufeffid,p\r\nb,0.04\nid,p\nc,0.9\n",
+    "joined files quoted differently": 'id,p\na,0.01\n"id","p"\n"b",0.04\n"c",0.9\n',
+    "inch marks": 'id\tp\n5" nail\t0.01\n"big" one\t0.04\n3\'-5"\t0.9\n',
+    "lists in another column": "id\texons\tp\na\t1,2\t0.01\nb\t3,4\t0.04\nc\t5,6\t0.9\n",
+    "semicolons in cells": "go;terms,p\n1;2,0.01\n3;4,0.04\n5;6,0.9\n",
+    "a gene called PAR1": "PAR1,p\n1,0.01\n2,0.04\n3,0.9\n",
+    "ctrl-z": CLEAN + "\x1a",
+    "DESeq2": '"","baseMean","pvalue","padj"\n"a",1,0.01,NA\n"b",2,0.04,1\n"c",3,0.9,1\n',
+    "Seurat": "p_val\tavg_log2FC\tp_val_adj\na\t0.01\t1\t1\nb\t0.04\t1\t1\nc\t0.9\t1\t1\n",
+    "SAIGE": "CHR POS p.value p.value.NA Is.SPA\n1 5 1.0E-02 0.5 true\n1 6 4.0E-02 0.5 false\n1 7 9.0E-01 0.5 false\n",
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN[:9].encode()) + bz2.compress(CLEAN[9:].encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_the_same_result_as_a_clean_file(form, saved):
+    assert call("qvalues", saved(SAME[form]), "--procedure", "bh").numbers("qvalue") == [0.03, 0.06, 0.9]
+
+
+def workbook():
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("[Content_Types].xml", "")
+    return data.getvalue()
+
+
+MANY = "".join(f"g{i},0.{i:06}1\n" for i in range(250_000))
+REFUSED = {
+    "empty": ("", "empty"),
+    "blank": ("\n\n# nothing\n", "empty"),
+    "text": ("id,p\na,0.2\nb,n.s.\n", "in.csv, line 3, column 'p': 'n.s.' is not a number"),
+    "line numbers count every line": ('Title\n\nid,p\n"a\nb",0.2\n\nc,7\n', "line 7, column 'p': '7'"),
+    "long row": ("id,p\na,0.2\nb,x,0.3\nc,0.1\n", "line 3 has 3 cells"),
+    "short row": ("id,x,p\na,1,0.2\nb,0.3\n", "line 3 has 2 cells"),
+    "long first row": ("id,p\na,x,0.2\nb,0.3\nc,0.1\n", "line 2 has 3 cells"),
+    "unquoted decimal commas": ("id,p\na,1\nb,0,2\nc,0,3\nd,0,4\n", "line 3 has 3 cells"),
+    "units": ("id,dose,p\nname,mg,raw\na,1,0.2\nb,2,0.3\n", "line 2 looks like a row of units"),
+    "open quote": ('id,p\na,0.1\n"b,0.2\nc,0.3\n', "line 3: a quote opens and never closes"),
+    "a late decimal comma": ("id,p\n" + MANY + 'x,"0,5"\n', "line 250002, column 'p': '0,5' does not fit"),
+    "a late decimal point": ("id;p\na;0,5\nb;0.5\n", "line 3, column 'p': '0.5' does not fit"),
+    "late binary": ("id,p\n" + MANY + "\0\0", "line 250002 holds binary"),
+    "cut gzip": (gzip.compress(("id,p\n" + MANY).encode())[:-9], "cut off"),
+    "cut zstd": (pa.compress(("id,p\n" + MANY).encode(), "zstd", asbytes=True)[:-9], "cut off"),
+    "cut xz": (lzma.compress(CLEAN.encode())[:-9], "cut off"),
+    "workbook": (workbook(), "workbook; save the sheet as CSV"),
+    "rds": (gzip.compress(b"X\n\0\0\0\3"), "write.csv"),
+    "two candidates": ("p,P.Value\n0.1,0.2\n", "several columns of p-values: 'p', 'P.Value'"),
+    "adjusted alone": ("padj\n0.1\n", "--p-column"),
+    "log10 p": ("LOG10P\n-3\n", "is negative"),
+    "control characters": ("id,p\na,\x1b[2J\n", r"'\x1b[2J'"),
+    "a million columns": ("a," * 10**6 + "p\n", "limit of 1,000,000 columns"),
+    "upstream failure": (CLEAN + "qdisc: error: this table is incomplete\n", "failed part way"),
+}
+
+
+@pytest.mark.parametrize("form", REFUSED)
+def test_a_message_that_names_the_cause(form, saved):
+    content, message = REFUSED[form]
+    result = call("qvalues", saved(content))
+    assert (result.status, result.data) == (1, b"")
+    assert message in result.err
+
+
+WARNED = {
+    "code page": (
+        "id,p\nGröße,0.9\n".encode("cp1252") + "Maß,0.8\n".encode(),
+        "Windows-1252",
+        ["Größe", "Maß"],
+    ),
+    "total": ("id,p\na,0.9\nTotal,0.9\n", "labelled 'Total'", ["a", "Total"]),
+    "second header": ("info,test\nid,p\na,0.9\n", "second header", ["a"]),
+    "units with no unit for p": ("id,dose,p\n-,mg,-\na,1,0.9\n", "row of units", ["-", "a"]),
+    "ditto marks": ('id,p\n",0.1\nb,0.2\n",0.9\n', "stray quote", [",0.1\nb,0.2\n"]),
+    "no rows": ("id,p\n", "no rows", []),
+    "zero": ("id,p\na,0\nb,0.95\n", "exactly 0", ["a", "b"]),
+}
+
+
+@pytest.mark.parametrize("form", WARNED)
+def test_a_warning(form, saved):
+    content, message, ids = WARNED[form]
+    result = call("qvalues", saved(content))
+    assert result.column("id") == ids
+    assert message in result.err
+
+
+@pytest.mark.parametrize("word", ["", "NA", "n/a", "#N/A", "NaN", "NULL", "None", ".", "-", " na "])
+def test_missing_values(word, saved):
+    result = call("qvalues", saved(f"p,id\n{word},a\n0.01,b\n{word},c\n"), "--procedure", "bh")
+    assert result.column("qvalue") == ["NA", "0.01", "NA"]
+    assert result.column("p") == [word, "0.01", word]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "header"),
+    [
+        ("0.01\n0.9\n", [], ["pvalue"]),
+        ("NA\n0.01\n0.9\n", [], ["pvalue"]),
+        ("a 0.01\nb 0.9\n", ["--p-column", "c2"], ["c1", "c2"]),
+        ("1\n0.01\n", ["--no-header"], ["pvalue"]),
+        (",0\n0,0.01\n1,0.9\n", ["--p-column", "2"], ["", "0"]),
+        ("0.5\n0.01\n", ["--header"], ["0.5"]),
+        ("x,y\nid,score\na,0.01\n", ["--skip", "1", "--p-column", "2"], ["id", "score"]),
+        ("id:p\na:0.01\n", ["--sep", ":"], ["id", "p"]),
+        ("0,01\n0,9\n", ["--decimal", ","], ["pvalue"]),
+        ("ж,p\na,0.01\n".encode("cp1251"), ["--encoding", "cp1251"], ["ж", "p"]),
+    ],
+)
+def test_headers_and_overrides(content, options, header, saved):
+    result = call("qvalues", saved(content), *options)
+    assert result.cells[0] == [*header, "qvalue", "significant"]
+    assert "0.01" in result.column(header[-1])
+
+
+@pytest.mark.parametrize(
+    ("content", "effect", "passed"),
+    [
+        ("id;a;b\nx;1.234,5;1.000\n", 234.5, "1234.5"),
+        ('id,a,b\nx,"1,234.5","1,000"\n', 234.5, "1,234.5"),
+        ("id;a;b\nx;1 234,5;\u22121\n", 1235.5, "1234.5"),
+        ("id;a;b\nx;1.234;0.5\n", 0.734, "1.234"),
+        ("id\ta\tb\nx\t1.234\t1\n", 0.234, "1.234"),
+    ],
+)
+def test_thousands_marks(content, effect, passed, saved):
+    result = call("pvalues", saved(content), "--x", "a", "--y", "b")
+    assert result.numbers("effect") == [pytest.approx(effect)]
+    assert result.column("a") == [passed]
+
+
+@pytest.mark.parametrize(
+    "content", ["id;a;b\nx;1.234;987\n", "id;a;b\nx;1,234;987\n", 'id,a,b\nx,"1,234",987\n']
+)
+def test_an_ambiguous_mark_is_asked_about(content, saved):
+    assert "--decimal" in call("pvalues", saved(content), "--x", "a", "--y", "b").err
+    effects = {
+        call("pvalues", saved(content), "--x", "a", "--y", "b", "--decimal", mark).numbers("effect")[0]
+        for mark in ".,"
+    }
+    assert effects == {1234 - 987, 1.234 - 987}
+
+
+def test_rounded_zeros_need_a_column_of_fixed_decimals(saved):
+    assert call("qvalues", saved("p\n0.00\n0.80\n"), "--procedure", "bh").numbers("qvalue") == [0.01, 0.8]
+    assert call("qvalues", saved("p\n0.00\n0.8\n"), "--procedure", "bh").numbers("qvalue") == [0, 0.8]
+
+
+def test_several_files_may_differ_in_dialect_and_order(saved):
+    files = saved("id,p\na,0.01\n", "a"), saved("p;id\n0,04;b\n0,9;c\n".encode("utf-16"), "b")
+    assert call("qvalues", *files, "--procedure", "bh").cells[1:] == [
+        ["a", "0.01", "0.03", "true"],
+        ["b", "0.04", "0.06", "false"],
+        ["c", "0.9", "0.9", "false"],
+    ]
+    assert "different columns: 'q', 'id'" in call("qvalues", files[0], saved("q,p\n1,1\n", "c")).err
+
+
+def test_gct_with_rows_about_the_samples(saved):
+    content = "#1.3\n1\t4\t1\t1\nid\tname\ta1\ta2\tb1\tb2\nage\tna\t30\t40\t50\t60\ng1\tx\t1\t2\t3\t4\n"
+    assert call("pvalues", saved(content), "--x", "a*", "--y", "b*").column("id") == ["g1"]
+
+
+def test_fifty_thousand_columns(saved):
+    names = [f"s{i}" for i in range(50_000)]
+    row = ",".join(["2"] + ["0"] * 49_999)
+    result = call("pvalues", saved(",".join(names) + f"\n{row}" * 3), "--x", "1-100", "--y", "101-50000")
+    assert result.numbers("pvalue") == [100 / 50_000] * 3
+    assert result.cells[0][:50_000] == names
