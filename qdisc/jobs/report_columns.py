@@ -1,0 +1,133 @@
+"""A further pass of `report`: the table's own q-values and marks, and its effects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from qdisc.errors import DataError, counted, quoted, warn
+from qdisc.jobs.supplied import PValueTable
+from qdisc.numeric import Flags, Floats, log, minus_log10
+from qdisc.parallel.workers import Workers
+from qdisc.reporting.findings import Effects
+from qdisc.reporting.result import OwnColumns
+from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.numbers import is_missing
+from qdisc.tables.table import Piece
+from qdisc.tables.text_batch import TextPiece
+
+_USUAL_EFFECTS = ("effect", "log2FoldChange", "logFC", "avg_log2FC", "log2FC", "beta")
+_MARKS = {"true": 1.0, "yes": 1.0, "t": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "0": 0.0}
+# Stands for a cell that cannot be read, in a column that the report can do without.
+_UNREADABLE = -1.0
+
+
+@dataclass(frozen=True)
+class ResultColumns:
+    """`places` has the columns that the table holds, by their role."""
+
+    places: dict[str, int]
+    effect_chosen: bool
+
+
+def find_result_columns(source: PValueTable, effect: str | None) -> ResultColumns:
+    names, finder = source.table.names, source.finder
+    places = {}
+    if "qvalue" in names and names.index("qvalue") != source.columns.p:
+        for name in ("qvalue", "neg_log10_qvalue", "significant"):
+            if names.count(name) > 1:
+                raise DataError(f"{source.table.name} has several columns {quoted(name)}; rename all but one")
+            places |= {name: names.index(name)} if name in names else {}
+    usual = [place for name in _USUAL_EFFECTS for place in finder.named(name)]
+    if effect is not None or usual:
+        places["effect"] = usual[0] if effect is None else finder.one("--effect-column", effect)
+        if names[places["effect"]] == "effect" and "effect_low" in names and "effect_high" in names:
+            places |= {name: names.index(name) for name in ("effect_low", "effect_high")}
+    return ResultColumns(places, effect is not None)
+
+
+def pieces_again(source: PValueTable, only: Columns) -> Iterator[tuple[Piece, int]]:
+    """Each piece with its number of rows, which the first pass counted."""
+    seen = 0
+    for seen, piece in enumerate(source.table.pieces(only=only), 1):
+        if seen > len(source.first_pass):
+            break
+        rows, sound = source.first_pass[seen - 1]
+        yield replace(piece, sound=sound) if isinstance(piece, TextPiece) else piece, rows
+    if seen != len(source.first_pass):
+        raise _changed(source)
+
+
+def read_results(
+    source: PValueTable, columns: ResultColumns, present: Flags, workers: Workers
+) -> tuple[OwnColumns | None, Effects | None]:
+    places, table = columns.places, source.table
+    if not places or not present.any():
+        return None, None
+    table.numeric = [*source.columns.numeric, *(at for role, at in places.items() if role != "significant")]
+    pieces = (piece for piece, _ in pieces_again(source, list(places.values())))
+    parts = list(workers.map(partial(_read_part, columns), pieces))
+    read = {
+        role: np.concatenate([part[role] for part in parts])
+        for role in places
+        if all(role in part for part in parts)
+    }
+    if any(len(values) != len(present) for values in read.values()):
+        raise _changed(source)
+    for role in (role for role in places if role not in read):
+        holds = "true and false" if role == "significant" else "numbers"
+        remedy = "choose another with --effect-column" if role == "effect" else "mend it to have it used"
+        warn(
+            f"the column {quoted(table.names[places[role]])} holds more than {holds}, so it is left out; {remedy}"
+        )
+    if "qvalue" in read and (stray := int((~np.isnan(read["qvalue"][~present])).sum())):
+        warn(f"{counted(stray, 'row')} with a q-value but no p-value left out; check --p-column")
+    read = {role: values[present] for role, values in read.items()}
+    effects = None
+    if "effect" in read:
+        name = table.names[places["effect"]]
+        effects = Effects(name, read["effect"], read.get("effect_low"), read.get("effect_high"))
+    return _own_columns(read) if "qvalue" in read else None, effects
+
+
+def _own_columns(read: dict[str, Floats]) -> OwnColumns:
+    q = read["qvalue"]
+    scores = minus_log10(log(q), q)
+    if "neg_log10_qvalue" in read:
+        scores = np.where(q < 1e-300, read["neg_log10_qvalue"], scores)
+    return OwnColumns(q, scores, read["significant"] == 1 if "significant" in read else None)
+
+
+def _read_part(columns: ResultColumns, piece: Piece) -> dict[str, Floats]:
+    """Without the columns that the report can do without and cannot read."""
+    batch, read = piece.parse(), {}
+    if len(columns.places) > 2:
+        batch.prepare_all()
+    for role, place in columns.places.items():
+        if role == "significant":
+            marks = _marks(batch, place)
+            read |= {} if (marks == _UNREADABLE).any() else {role: marks}
+            continue
+        try:
+            read[role] = batch.numbers([place])[:, 0]
+        except DataError:
+            if "qvalue" in role or (role == "effect" and columns.effect_chosen):
+                raise
+    if "qvalue" in read:
+        if (bad := np.flatnonzero((read["qvalue"] < 0) | (read["qvalue"] > 1 + 1e-9))).size:
+            problem = "is not a q-value, which lies from 0 to 1; rename the column to have new ones computed"
+            raise batch.fault(bad[0], columns.places["qvalue"], problem)
+        read["qvalue"] = np.minimum(read["qvalue"], 1)
+    return read
+
+
+def _marks(batch: Batch, place: int) -> Floats:
+    texts, codes = batch.labels([place])
+    return np.array([0.0 if is_missing(text) else _MARKS.get(text.lower(), _UNREADABLE) for text in texts])[
+        codes
+    ]
+
+
+def _changed(source: PValueTable) -> DataError:
+    return DataError(f"{source.table.name} changed while it was being read; run again once it is complete")

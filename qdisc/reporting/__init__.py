@@ -1,0 +1,1 @@
+"""What `qdisc report` finds out about a result, and its page, figures and terminal summary."""

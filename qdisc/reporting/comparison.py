@@ -1,0 +1,94 @@
+"""Every estimator of π0 that applies to one family, and what each would discover."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdisc import catalog
+from qdisc.estimators.discrete import storey_curve
+from qdisc.estimators.estimate import Estimate, NotApplicable, Tuning, estimate_pi0
+from qdisc.estimators.storey import curve
+from qdisc.family import Family
+from qdisc.numeric import Floats, Ints, just_above
+from qdisc.procedures.step_up import Setting, bh, bh_discoveries
+from qdisc.reporting.thinning import sample_of, with_few_nulls
+
+CUTS = np.arange(96) / 100
+_REBUILD_SUPPORTS = ("liang", "chen")
+_MODEL_EACH_ROW = ("cheng", "biswas")
+_MOST_MODELLED_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Contender:
+    """`sample` is the number of rows behind the estimate, where that is not all of them."""
+
+    method: str
+    pi0: float
+    discoveries: int
+    sample: int | None
+
+    @property
+    def entry(self) -> catalog.Estimator:
+        return catalog.ESTIMATORS[self.method]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The curves are Storey's estimate at each of CUTS: as it stands, and cut at support points."""
+
+    contenders: list[Contender]
+    plain_curve: Floats
+    support_curve: Floats | None
+    curve_sample: int | None
+    bh_levels: Floats
+    bh_counts: Ints
+
+    def discoveries(self, pi0: float, alphas: Floats) -> Ints:
+        return self.bh_counts[(pi0 * self.bh_levels).searchsorted(just_above(alphas), "right")]
+
+
+def affordable_estimates(
+    family: Family, tuning: Tuning, whole_only: bool = False
+) -> list[tuple[Estimate, int | None]]:
+    """Like `estimate_all`, but the slow estimators get a sample of a large family, whose size is given."""
+    few_nulls, found = with_few_nulls(family), []
+    for method in catalog.ESTIMATORS:
+        rows = family
+        if method in _REBUILD_SUPPORTS:
+            rows = few_nulls
+            if not family.knows_supports:
+                continue
+        elif method in _MODEL_EACH_ROW:
+            if family.statistic is None or family.discrete:
+                continue
+            rows = sample_of(family, _MOST_MODELLED_ROWS)
+        if whole_only and rows is not family:
+            continue
+        try:
+            found.append((estimate_pi0(rows, method, tuning), None if rows is family else rows.m))
+        except NotApplicable:
+            continue
+    return found
+
+
+def compare(family: Family, tuning: Tuning, alpha: float, used: Estimate | None) -> Comparison:
+    contenders = []
+    for estimate, sample in affordable_estimates(family, tuning):
+        if used is not None and used.method == estimate.method:
+            estimate, sample = used, None
+        found = bh_discoveries(family, estimate.pi0 * family.m, alpha)
+        contenders.append(Contender(estimate.method, estimate.pi0, found, sample))
+    support_curve, rows = None, family
+    if family.discrete and family.knows_supports:
+        rows = with_few_nulls(family)
+        support_curve = storey_curve(rows, CUTS, added=0)
+    steps = bh(family, Setting(family.m, alpha))
+    return Comparison(
+        contenders,
+        curve(family, CUTS),
+        support_curve,
+        None if rows is family else rows.m,
+        steps.values,
+        np.append(0, family.ordered.searchsorted(steps.edges, "right")),
+    )

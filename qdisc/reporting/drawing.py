@@ -1,0 +1,151 @@
+"""What all figures share: their look, safe labels, and files that are the same at every run."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from qdisc.errors import printable
+from qdisc.numeric import Floats
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#1A1A1A", "#767676"
+PANEL_INCHES = (4.5, 3.3)
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.size": 9,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qdisc",
+    "pdf.fonttype": 42,
+}
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+# Makes users' text fit to be drawn.
+Speller = Callable[[str], str]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`alt` says what the figure shows to those who cannot see it, `caption` how to read it."""
+
+    title: str
+    alt: str
+    caption: str
+    draw: Callable[[Axes, Speller], None]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Whatever the user's matplotlibrc says."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        # An SVG keeps its text, which the viewer draws with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def speller(kind: str) -> Speller:
+    return printable if kind == "svg" else _within_the_font
+
+
+def _within_the_font(text: str) -> str:
+    """Code points in place of the empty boxes that missing glyphs would leave."""
+    return "".join(c if ord(c) in _glyphs() else f"[U+{ord(c):04X}]" for c in printable(text))
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    regular, bold = (FT2Font(str(folder / f"DejaVuSans{style}.ttf")).get_charmap() for style in ("", "-Bold"))
+    return frozenset(regular) & frozenset(bold)
+
+
+def saved(figure: Figure, kind: str, dpi: int) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, dpi=dpi, metadata=_NO_DATES[kind])
+    return file.getvalue()
+
+
+def panel_svg(panel: Panel) -> bytes:
+    with styled():
+        figure = Figure(PANEL_INCHES, layout="constrained")
+        panel.draw(figure.add_subplot(), speller("svg"))
+        return saved(figure, "svg", 220)
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+
+
+def ratio_axis(axes: Axes, low: float, high: float) -> None:
+    """A logarithmic x axis that takes in 1, with plain numbers for labels."""
+    low, high = min(low, 1) / 1.1, max(high, 1) * 1.1
+    axes.set_xscale("log")
+    axes.set_xlim(low, high)
+    decades = math.log10(high / low)
+    if decades < 0.7:
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif decades < 2.7:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def legend_above(axes: Axes, columns: int = 2, *entries: Any) -> None:
+    """Outside the axes, where it can hide no data. `entries` are handles and their labels, if not the axes' own."""
+    axes.legend(
+        *entries,
+        loc="lower left",
+        handlelength=1.6,
+        handletextpad=0.5,
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0.2,
+        borderpad=0.1,
+        columnspacing=1.2,
+    )
+
+
+def label_at_right(axes: Axes, labels: Sequence[tuple[float, str, str, bool]]) -> None:
+    """Each is a height, a text, a colour and whether it is bold. Leaders join heights to texts moved apart."""
+    bottom, top = axes.get_ylim()
+    labels = sorted(labels, key=lambda label: label[0])
+    heights = np.array([(label[0] - bottom) / (top - bottom) for label in labels])
+    gaps = np.arange(len(labels)) * min(0.058, 1 / len(labels))
+    places = np.clip(_nearest_rising(heights - gaps), 0.01, 1 - gaps[-1]) + gaps
+    for (_, text, colour, bold), height, place in zip(labels, heights, places, strict=True):
+        shared: dict[str, Any] = {"transform": axes.transAxes, "color": colour, "clip_on": False}
+        axes.plot([1, 1.02, 1.07, 1.08], [height, height, place, place], lw=0.6, **shared)
+        axes.text(1.09, place, text, va="center", size=8, weight="bold" if bold else "normal", **shared)
+
+
+def _nearest_rising(values: Floats) -> Floats:
+    """In the largest distance. Importing scipy's isotonic regression would take longer than the figure."""
+    return (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) / 2

@@ -1,0 +1,107 @@
+"""What separates the discoveries from the other rows: stated, or read off the column `significant`."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from qdisc.catalog import DEFAULT_ALPHA
+from qdisc.numeric import Flags, Floats, just_above
+from qdisc.reporting.spelling import beside, number
+
+_USUAL_LEVELS = (DEFAULT_ALPHA, 0.1, 0.01, 0.2, 0.15, 0.25, 0.025, 0.02, 0.005, 0.001)
+_MOST_TRIED_LEVELS = 5
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Every α from `low` up to, but not at, `high` marks the same rows."""
+
+    low: float
+    high: float
+
+    def holds(self, alpha: float) -> bool:
+        return self.low <= just_above(alpha) < self.high
+
+    @property
+    def usual(self) -> list[float]:
+        return [alpha for alpha in _USUAL_LEVELS if self.holds(alpha)]
+
+    @property
+    def plausible(self) -> list[float]:
+        rounder = [k / scale for scale in (100, 1000) for k in range(1, scale) if self.holds(k / scale)]
+        return list(dict.fromkeys([*self.usual, *rounder]))[:_MOST_TRIED_LEVELS]
+
+    def tight(self) -> float:
+        """A short number inside, at the low end unless that is 0."""
+        if self.low < 1e-290:
+            return min(10.0 ** (math.ceil(math.log10(min(max(self.high, 1e-290), 1))) - 1), 0.001)
+        for digits in range(2, 15):
+            unit = 10.0 ** (math.floor(math.log10(self.low)) - digits)
+            if self.holds(rounded := float(f"{math.ceil(self.low / unit - 1e-9) * unit:.{digits + 1}g}")):
+                return rounded
+        return self.low
+
+    def text(self) -> str:
+        inside = (self.usual or [self.tight()])[0]
+        if self.high > 1:
+            return f"any level from {beside(self.low, inside)} up"
+        top = beside(self.high, inside)
+        return (
+            f"any level between {beside(self.low, inside)} and {top}"
+            if self.low
+            else f"any level under {top}"
+        )
+
+
+@dataclass(frozen=True)
+class Level:
+    """`fdr` is a level of α. `q` and `p` only bound the marked rows, and `marked` says that nothing does."""
+
+    kind: Literal["fdr", "q", "p", "marked"]
+    value: float = DEFAULT_ALPHA
+    # Set when the level was read off the table.
+    bracket: Bracket | None = None
+
+    @property
+    def on_q(self) -> bool:
+        return self.kind in ("fdr", "q")
+
+    @property
+    def alpha(self) -> float:
+        """The level at which other methods are compared."""
+        return self.value if self.on_q and self.value < 1 else DEFAULT_ALPHA
+
+    def text(self, rate: str = "FDR") -> str:
+        if self.kind == "marked":
+            return "as marked in the table"
+        value = number(self.value, 15)
+        if self.kind != "fdr":
+            return f"with {self.kind} ≤ {value}"
+        if self.bracket is not None and len(self.bracket.usual) > 1:
+            return f"at {rate} {value} (or {self.bracket.text()})"
+        return f"at {rate} {value}"
+
+
+def passing(q: Floats, alpha: float) -> Flags:
+    return q <= min(just_above(alpha), np.nextafter(1, 0))
+
+
+def bracket_of(values: Floats, significant: Flags) -> Bracket | None:
+    """None if no cut through the values gives the marked rows."""
+    low = float(values[significant].max(initial=0))
+    high = float(np.fmin.reduce(values[~significant], initial=np.inf))
+    return Bracket(low, high) if low < high else None
+
+
+def level_of(p: Floats, q: Floats, significant: Flags, whole: bool) -> Level:
+    bracket = bracket_of(q, significant)
+    if bracket is None:
+        on_p = bracket_of(p, significant)
+        return Level("marked") if on_p is None else Level("p", on_p.tight())
+    # A table of discoveries alone has no row that bounds α from above.
+    usual = bracket.usual if whole or bracket.high <= 1 else []
+    if len(usual) == 1 or DEFAULT_ALPHA in usual:
+        return Level("fdr", usual[0], bracket)
+    return Level("q", bracket.tight(), bracket)

@@ -1,0 +1,134 @@
+"""The report as one HTML page that needs no other file."""
+
+import base64
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from qdisc.errors import printable
+from qdisc.reporting.drawing import Panel, panel_svg
+from qdisc.reporting.findings import Findings
+from qdisc.reporting.headline import headline, remarks
+from qdisc.reporting.listing import Listing
+from qdisc.reporting.listings import estimators_listing, families_listing
+from qdisc.reporting.methods import methods
+from qdisc.reporting.panels import panels_of
+from qdisc.reporting.simulation import Simulation, simulation_listing, verdicts
+from qdisc.reporting.simulation_panels import simulation_panels
+from qdisc.reporting.spelling import shortened
+from qdisc.version import __version__
+
+MOST_BYTES = 1_950_000
+# The rest is left for the tables.
+_FIGURE_BYTES = 1_500_000
+_MOST_WARNINGS = 40
+
+
+@dataclass(frozen=True)
+class _Picture:
+    """`source` is None for a figure that the page has no room for."""
+
+    panel: Panel
+    source: str | None
+
+
+class _Gallery:
+    def __init__(self) -> None:
+        self._room = _FIGURE_BYTES
+
+    def hang(self, panels: Sequence[Panel]) -> list[_Picture]:
+        pictures = []
+        for panel in panels:
+            # As an image, a figure can neither run a script nor clash with another's ids.
+            source = "data:image/svg+xml;base64," + base64.b64encode(panel_svg(panel)).decode()
+            fits = len(source) <= self._room
+            self._room -= len(source) * fits
+            pictures.append(_Picture(panel, source if fits else None))
+        return pictures
+
+
+def findings_page(findings: Findings, top: Listing, warnings: Sequence[str], title: str | None) -> bytes:
+    gallery = _Gallery()
+    families = [
+        {
+            "detail": detail,
+            "estimators": estimators_listing(findings, detail),
+            "pictures": {name: gallery.hang(panels) for name, panels in panels_of(findings, detail).items()},
+        }
+        for detail in findings.details
+    ]
+    paragraph, references = methods(findings) if findings.details else ("", [])
+    render = _renderer(
+        "findings.html",
+        title or "False discovery rate report",
+        warnings,
+        headline=headline(findings),
+        remarks=remarks(findings),
+        overview=families_listing(findings),
+        families=families,
+        methods=paragraph,
+        references=references,
+    )
+    return _within_the_limit(render, top)
+
+
+def simulation_page(simulation: Simulation, warnings: Sequence[str], title: str | None) -> bytes:
+    gallery = _Gallery()
+    blocks, notes = simulation_panels(simulation)
+    render = _renderer(
+        "simulation.html",
+        title or "Simulation report",
+        warnings,
+        headline=verdicts(simulation),
+        remarks=notes,
+        blocks={name: gallery.hang(panels) for name, panels in blocks.items()},
+    )
+    return _within_the_limit(render, simulation_listing(simulation))
+
+
+def _within_the_limit(render: Callable[[Listing], bytes], listing: Listing) -> bytes:
+    while len(page := render(listing)) > MOST_BYTES and len(listing.rows) > 1:
+        listing = listing.first(len(listing.rows) // 2)
+    return page
+
+
+def _renderer(
+    template: str, title: str, warnings: Sequence[str], **values: Any
+) -> Callable[[Listing], bytes]:
+    environment = Environment(
+        loader=PackageLoader("qdisc.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {"sentence": _sentence, "sort_key": _sort_key}
+    folder = files("qdisc.reporting") / "templates"
+    style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    values |= {
+        "title": shortened(title, 200),
+        "warnings": [shortened(message, 1000) for message in warnings[:_MOST_WARNINGS]],
+        "version": __version__,
+        "style": Markup(style),
+        "script": Markup(script),
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    return lambda listing: environment.get_template(template).render(values, listing=listing).encode()
+
+
+def _sentence(message: str) -> str:
+    """A message for the terminal, as a sentence. One that starts with a name keeps its case."""
+    first = message.partition(" ")[0]
+    plain = first in ("a", "every", "in", "no", "only", "the", "this", "and")
+    return f"{message[0].upper() + message[1:] if plain else message}."
+
+
+def _sort_key(key: float) -> str:
+    return "NaN" if math.isnan(key) else repr(key).replace("inf", "Infinity")

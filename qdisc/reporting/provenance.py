@@ -1,0 +1,152 @@
+"""Which rule gave a table's q-values. The table does not say, so rules are tried until one gives them again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qdisc import catalog
+from qdisc.estimators.estimate import NotApplicable, Tuning, estimate_pi0
+from qdisc.family import Family
+from qdisc.numeric import Floats
+from qdisc.procedures.decide import Decision, decide
+from qdisc.procedures.rule import Rule, make_rule
+from qdisc.reporting.comparison import affordable_estimates
+from qdisc.reporting.thinning import MOST_NULLS, distinct_nulls
+from qdisc.supplied import Group
+
+# Wide enough for a table that a spreadsheet has saved, far too narrow for another rule to fit by chance.
+_AGREEMENT = 1e-6
+_NEGLIGIBLE = 1e-290
+_LAMBDAS = [k / 20 for k in range(20) if k != 10]
+_DISCRETE = [name for name, entry in catalog.PROCEDURES.items() if entry.needs_supports]
+_SCALED_BY_PI0 = [(name, pfdr) for name in ("storey", "sarkar-liu") for pfdr in (False, True)]
+
+
+@dataclass(frozen=True)
+class Match:
+    rule: Rule
+    decisions: list[Decision]
+
+
+def depends_on_alpha(rule: Rule) -> bool:
+    return rule.procedure == "bky" or rule.entry.needs_supports
+
+
+def rows_of(group: Group) -> slice | np.ndarray:
+    return slice(None) if group.rows is None else group.rows
+
+
+def agree(computed: Floats, own: Floats) -> bool:
+    return bool((np.abs(computed - own) <= _AGREEMENT * computed + _NEGLIGIBLE).all())
+
+
+class Search:
+    """The largest family suggests rules, and a rule counts only if it fits every family."""
+
+    def __init__(self, groups: Sequence[Group], q: Floats) -> None:
+        self._groups, self._q = groups, q
+        largest = max(groups, key=lambda group: group.family.m)
+        self._family, self._own = largest.family, q[rows_of(largest)]
+        self._scales: dict[tuple[str, bool], float | None] = {}
+
+    def named_rule(self, alphas: Sequence[float]) -> Match | None:
+        """A procedure, with an estimator if it needs one."""
+        if np.isnan(self._q).any():
+            return None
+        return next(filter(None, map(self.tried, self._candidates(alphas))), None)
+
+    def rivals(self, rule: Rule) -> list[str]:
+        """Other procedures or estimators that give the same q-values, and may be the ones that were run."""
+        if rule.entry.needs_supports:
+            others = [name for name in _DISCRETE if name != rule.procedure]
+            return [name for name in others if self.tried(replace(rule, procedure=name))]
+        scale = self.scale(rule.procedure, rule.pfdr) if rule.pi0 in catalog.ESTIMATORS else None
+        if scale is None or scale > 1 - _AGREEMENT:
+            return []
+        found = [
+            pair for pair in _estimators_giving(self._family, scale) if pair[0] not in (rule.pi0, "auto")
+        ]
+        fitting = (name for name, tuning in found if self.tried(replace(rule, pi0=name, tuning=tuning)))
+        return list(dict.fromkeys(fitting))
+
+    def implied_pi0(self) -> Match | None:
+        """A procedure with the number that the q-values imply."""
+        # With one distinct q-value, any procedure would fit at some π0.
+        if len(np.unique(self._own[(self._own > _NEGLIGIBLE) & (self._own < 1)])) < 2:
+            return None
+        for procedure, pfdr in _SCALED_BY_PI0:
+            scale = self.scale(procedure, pfdr)
+            if scale is not None and scale <= 1 + _AGREEMENT:
+                rule = make_rule(procedure, min(float(f"{scale:.12g}"), 1.0), pfdr=pfdr)
+                if match := self.tried(rule):
+                    return match
+        return None
+
+    def scale(self, procedure: str = "storey", pfdr: bool = False) -> float | None:
+        """The factor between the table's q-values and the procedure's at π0 = 1, if there is just one."""
+        if (procedure, pfdr) not in self._scales:
+            plain = decide(self._family, make_rule(procedure, 1.0, pfdr=pfdr)).qvalues(self._family)
+            usable = (self._own > _NEGLIGIBLE) & (self._own < 1) & (plain > _NEGLIGIBLE)
+            scale = float(np.median(self._own[usable] / plain[usable])) if usable.any() else None
+            fits = scale is not None and agree(np.minimum(scale * plain, 1), self._own)
+            self._scales[procedure, pfdr] = scale if fits else None
+        return self._scales[procedure, pfdr]
+
+    def tried(self, rule: Rule) -> Match | None:
+        decisions = []
+        for group in self._groups:
+            try:
+                decisions.append(decide(group.family, rule))
+            except NotApplicable:
+                return None
+            if not agree(decisions[-1].qvalues(group.family), self._q[rows_of(group)]):
+                return None
+        return Match(rule, decisions)
+
+    def _candidates(self, alphas: Sequence[float]) -> Iterator[Rule]:
+        yield from map(make_rule, ("storey", "bh", "by"))
+        for procedure, pfdr in _SCALED_BY_PI0:
+            if (scale := self.scale(procedure, pfdr)) is None:
+                continue
+            if (procedure, pfdr) == ("storey", False):
+                yield from (make_rule("bky", alpha=alpha) for alpha in alphas)
+            if scale <= 1 + _AGREEMENT:
+                base = make_rule(procedure, pfdr=pfdr)
+                yield from (
+                    replace(base, pi0=method, tuning=tuning)
+                    for method, tuning in _estimators_giving(self._family, scale)
+                )
+        # These rebuild every support, at each try.
+        if (
+            self._family.discrete
+            and sum(distinct_nulls(group.family) for group in self._groups) <= MOST_NULLS
+        ):
+            linear = self.scale() is not None and len(np.unique(self._own)) > 2
+            yield from (make_rule(name, alpha=alpha) for alpha in alphas for name in _DISCRETE if not linear)
+
+
+def _estimators_giving(family: Family, pi0: float) -> Iterator[tuple[str, Tuning]]:
+    def close(value: float) -> bool:
+        return abs(value - pi0) <= _AGREEMENT * pi0
+
+    for compat in (False, True):
+        tuning = Tuning(compat=compat)
+        if close(estimate_pi0(family, "auto", tuning).pi0):
+            yield "auto", tuning
+        found = affordable_estimates(family, tuning, whole_only=True)
+        yield from ((estimate.method, tuning) for estimate, _ in found if close(estimate.pi0))
+    for tuning in (Tuning(cut, compat) for compat in (False, True) for cut in _LAMBDAS):
+        if close(estimate_pi0(family, "ss", tuning).pi0):
+            yield "ss", tuning
+
+
+def rise_with_p(groups: Sequence[Group], q: Floats) -> bool:
+    """True of any procedure's q-values within one family."""
+    for group in groups:
+        own = q[rows_of(group)]
+        ordered = own[np.lexsort((own, group.family.p))]
+        ordered = ordered[~np.isnan(ordered)]
+        if (ordered[1:] < ordered[:-1] * (1 - _AGREEMENT)).any():
+            return False
+    return True

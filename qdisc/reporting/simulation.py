@@ -1,0 +1,123 @@
+"""The table that `qdisc simulate` writes, arranged for figures, and what it shows."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdisc.errors import counted
+from qdisc.numeric import Flags, Floats
+from qdisc.reporting.listing import Cell, Listing
+from qdisc.reporting.spelling import in_words, number, shortened
+
+MOST_FACETS = 8
+_MOST_LISTED = 2_000
+_MOST_NAMED = 8
+_LISTED_FIGURES = ("fdr", "fdr_se", "power", "power_se", "pi0_bias", "estimate_bias")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`labels` holds the columns that say what was run, `figures` those that were measured."""
+
+    labels: dict[str, list[str]]
+    figures: dict[str, Floats]
+    # Each row's target FDR; NaN where it has none.
+    alpha: Floats
+
+    @property
+    def rows(self) -> int:
+        return len(self.alpha)
+
+    def levels(self, name: str) -> list[str]:
+        """In order of appearance, or rising if they are numbers."""
+        found = list(dict.fromkeys(self.labels[name]))
+        keys = [as_number(level) for level in found]
+        return found if np.isnan(keys).any() else [found[place] for place in np.argsort(keys, kind="stable")]
+
+    def figure(self, name: str) -> Floats:
+        return self.figures.get(name, np.full(self.rows, np.nan))
+
+    @property
+    def varying(self) -> list[str]:
+        """A null that merely follows from the test and the method is no dimension of its own."""
+        names = [name for name, cells in self.labels.items() if len(set(cells)) > 1]
+        if "null" in names:
+            keys = [self.labels[name] for name in ("test", "method") if name in self.labels]
+            if len(set(zip(*keys, self.labels["null"], strict=True))) == len(set(zip(*keys, strict=True))):
+                names.remove("null")
+        return names
+
+    @property
+    def axis(self) -> str:
+        """What runs along the figures: the setting with the most values, else the test, else the method."""
+        others = [name for name in self.varying if name != "method"]
+        settings = [name for name in others if name not in ("test", "null", "design")]
+        return max(settings or others, key=lambda name: len(self.levels(name)), default="method")
+
+    def facets(self) -> dict[str, list[int]]:
+        """The rows of each set of figures, under its title."""
+        names = [name for name in self.varying if name not in ("method", self.axis)]
+        found = defaultdict(list)
+        for row in range(self.rows):
+            found[", ".join(f"{name} = {self.labels[name][row]}" for name in names)].append(row)
+        return found
+
+    @property
+    def excess(self) -> Flags:
+        return self.figure("fdr") - 2 * self.figure("fdr_se") > self.alpha
+
+
+def as_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def verdicts(simulation: Simulation) -> list[str]:
+    if not simulation.rows:
+        return ["The table has no rows, so there is nothing to report."]
+    methods = simulation.levels("method")
+    fixed = [
+        f"{name} = {cells[0]}"
+        for name, cells in simulation.labels.items()
+        if len(set(cells)) == 1 and name != "method" and cells[0] not in ("NA", "")
+    ]
+    varied = [name for name in simulation.varying if name != "method"]
+    first = f"A simulation of {counted(len(methods), 'method')}"
+    first += f" across {in_words(varied)}" if varied else ""
+    found = [first + (f" ({shortened(', '.join(fixed), 400)})." if fixed else ".")]
+    judged = ~np.isnan(simulation.alpha + simulation.figure("fdr") + simulation.figure("fdr_se"))
+    if not judged.any():
+        return found
+    excess = simulation.excess
+    if not excess.any():
+        return [*found, "No method's FDR exceeds α by more than two standard errors."]
+    worst = int(np.argmax(np.where(excess, simulation.figure("fdr") - simulation.alpha, -1)))
+    names = list(dict.fromkeys(simulation.labels["method"][row] for row in np.flatnonzero(excess)))
+    names = names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "others"]
+    return [
+        *found,
+        f"The FDR exceeds α by more than two standard errors in {int(excess.sum()):,} of "
+        f"{counted(int(judged.sum()), 'result')}, under {in_words(names)}; at worst it is "
+        f"{number(simulation.figure('fdr')[worst])} for α = {number(simulation.alpha[worst])} "
+        f"({simulation.labels['method'][worst]}). Chance alone does that to about 1 result in 40 whose true "
+        "FDR is α.",
+    ]
+
+
+def simulation_listing(simulation: Simulation) -> Listing:
+    labels = [name for name in simulation.labels if name in simulation.varying or name in ("test", "method")]
+    figures = [name for name in _LISTED_FIGURES if name in simulation.figures]
+    rows = []
+    for row in range(min(simulation.rows, _MOST_LISTED)):
+        texts = [simulation.labels[name][row] for name in labels]
+        values = [float(simulation.figures[name][row]) for name in figures]
+        rows.append(
+            [
+                *(Cell(text, None if np.isnan(as_number(text)) else as_number(text)) for text in texts),
+                *(Cell("NA" if np.isnan(value) else f"{value:.4f}", value) for value in values),
+            ]
+        )
+    return Listing([*labels, *figures], rows, simulation.rows)
