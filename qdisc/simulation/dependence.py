@@ -26,7 +26,7 @@ def _var_matrices(n: int) -> tuple[list[Floats], Floats, Floats]:
     """A, A², A⁴ … while they matter, and the symmetric Σ^(1/2) and Σ^(−1/2)."""
     from scipy.linalg import solve_discrete_lyapunov
 
-    powers = [_OWN_PAST * np.eye(n) + _NEIGHBOURS_PAST * np.eye(n, k=-1)]
+    powers: list[Floats] = [_OWN_PAST * np.eye(n) + _NEIGHBOURS_PAST * np.eye(n, k=-1)]
     while powers[-1].sum(axis=1).max() > np.sqrt(EPSILON):
         powers.append(powers[-1] @ powers[-1])
     variances, axes = np.linalg.eigh(solve_discrete_lyapunov(powers[0], np.eye(n)))

@@ -25,13 +25,12 @@ class DataSet:
 
 
 def draw(setting: Setting, seed: int, replicate: int) -> DataSet:
-    random = np.random.default_rng(SeedSequence(seed, spawn_key=(replicate, _DATA_STREAM)))
-    return load("simulation", setting.entry.function)(setting, random)
+    return load("simulation", setting.entry.function)(setting, _stream(seed, replicate, _DATA_STREAM))
 
 
 def resampling_seed(seed: int, replicate: int) -> int:
     """Draws that all replicates shared would put the same Monte Carlo error into each of them."""
-    return int(SeedSequence(seed, spawn_key=(replicate, _RESAMPLING_STREAM)).generate_state(1, np.uint64)[0])
+    return int(_stream(seed, replicate, _RESAMPLING_STREAM).integers(2**63))
 
 
 def location(setting: Setting, random: Generator) -> DataSet:
@@ -104,6 +103,10 @@ def gamma(setting: Setting, random: Generator) -> DataSet:
         for group in (x, y):
             group += random.standard_gamma(4, setting.n)
     return DataSet(truth, Samples(x, y))
+
+
+def _stream(seed: int, replicate: int, purpose: int) -> Generator:
+    return np.random.default_rng(SeedSequence(seed, spawn_key=(replicate, purpose)))
 
 
 def _truth(setting: Setting, random: Generator) -> Flags:

@@ -108,7 +108,8 @@ def _levels(options: Options) -> tuple[list[float], list[float | None]]:
 def _labels(trial: Trial, method: Method, replicates: int, threshold: float | None) -> dict[str, Any]:
     return {
         **trial.setting.columns(),
-        "alpha": method.alpha,
+        # A fixed threshold aims at no level.
+        "alpha": method.alpha if threshold is None else math.nan,
         "replicates": replicates,
         **({} if threshold is None else {"threshold": threshold}),
         "test": Z_TEST if trial.plan is None else trial.plan.test,

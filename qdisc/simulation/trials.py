@@ -97,7 +97,7 @@ def _decided(family: Family, truth: Flags, rule: Rule) -> tuple[float, float, fl
     decision = decide(family, rule)
     return (
         decision.discoveries,
-        np.count_nonzero(truth & decision.significant(family)),
+        int(np.count_nonzero(truth & decision.significant(family))),
         decision.estimate.pi0 if rule.entry.uses_pi0 else np.nan,
         np.nan if rule.threshold is None or decision.estimated_fdr is None else decision.estimated_fdr,
     )
