@@ -3,12 +3,13 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qdisc import catalog
 from qdisc.errors import DataError, UsageError, quoted, warn
 from qdisc.jobs.context import Files
-from qdisc.jobs.report_columns import find_result_columns, read_results
+from qdisc.jobs.report_columns import ResultColumns, find_result_columns, read_results
+from qdisc.jobs.report_groups import groupings
 from qdisc.jobs.report_rows import kept_columns, read_top_rows
 from qdisc.jobs.report_simulation import is_simulation, read_simulation
 from qdisc.jobs.supplied import MOST_THREADS, PValueOptions, PValueTable, open_pvalues
@@ -16,10 +17,11 @@ from qdisc.parallel.workers import Workers, start_workers
 from qdisc.reporting.findings import examine
 from qdisc.reporting.headline import headline
 from qdisc.reporting.listings import families_listing
-from qdisc.reporting.result import Request, settle
+from qdisc.reporting.provenance import rise_with_p
+from qdisc.reporting.result import OwnColumns, Request, Result, settle
 from qdisc.reporting.simulation import simulation_listing, verdicts
 from qdisc.reporting.terminal import findings_text, simulation_text
-from qdisc.supplied import groups_of
+from qdisc.supplied import StatedSupport, Supplied, groups_of
 from qdisc.tables.destination import COMPRESSIONS, open_destination
 
 _BY_EXTENSION = {"": "html", ".html": "html", ".htm": "html", ".txt": "text"}
@@ -109,6 +111,8 @@ def _of_pvalues(
     own, effects = read_results(source, columns, supplied.present, workers)
     files.progress("checking", None)
     result = settle(list(groups_of(supplied, stated)), supplied.p, request, own)
+    if own is not None and result.mixes_families and source.options.by is None:
+        result = _split(source, columns, supplied, stated, request, own) or result
     findings = examine(supplied, result, source.by_names, effects)
     for message in findings.warnings:
         warn(message)
@@ -124,6 +128,28 @@ def _of_pvalues(
     from qdisc.reporting.sheets import findings_sheet
 
     return findings_sheet(findings, look.kind, look.title), lines
+
+
+def _split(
+    source: PValueTable,
+    columns: ResultColumns,
+    supplied: Supplied,
+    stated: StatedSupport | None,
+    request: Request,
+    own: OwnColumns,
+) -> Result | None:
+    """The result by the groups of one column, if a rule gives the table's q-values within those."""
+    for column, grouped in groupings(source, columns, supplied):
+        groups = list(groups_of(grouped, stated))
+        if not rise_with_p(groups, own.q):
+            continue
+        result = settle(groups, grouped.p, request, own)
+        if result.rule is not None:
+            source.columns = replace(source.columns, by=[column])
+            name = quoted(source.table.names[column])
+            result.notes.append(f"The families are the groups of {name}, within which the q-values fit.")
+            return result
+    return None
 
 
 def _of_simulation(

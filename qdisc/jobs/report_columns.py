@@ -18,6 +18,9 @@ from qdisc.tables.table import Piece
 from qdisc.tables.text_batch import TextPiece
 
 _USUAL_EFFECTS = ("effect", "log2FoldChange", "logFC", "avg_log2FC", "log2FC", "beta")
+_OURS = {"statistic", "p_below", "null_dist", "neg_log10_pvalue", "lfdr"}
+# In a wide table, names and annotations stand at one end or the other.
+_LOOKED_AT_PER_END = 20
 _MARKS = {"true": 1.0, "yes": 1.0, "t": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "0": 0.0}
 # Stands for a cell that cannot be read, in a column that the report can do without.
 _UNREADABLE = -1.0
@@ -33,7 +36,7 @@ class ResultColumns:
 
 def find_result_columns(source: PValueTable, effect: str | None) -> ResultColumns:
     names, finder = source.table.names, source.finder
-    places = {}
+    places: dict[str, int] = {}
     if "qvalue" in names and names.index("qvalue") != source.columns.p:
         for name in ("qvalue", "neg_log10_qvalue", "significant"):
             if names.count(name) > 1:
@@ -45,6 +48,13 @@ def find_result_columns(source: PValueTable, effect: str | None) -> ResultColumn
         if names[places["effect"]] == "effect" and "effect_low" in names and "effect_high" in names:
             places |= {name: names.index(name) for name in ("effect_low", "effect_high")}
     return ResultColumns(places, effect is not None)
+
+
+def other_columns(source: PValueTable, columns: ResultColumns) -> tuple[list[int], list[int]]:
+    """The columns that are no part of the result, and those of them that may hold names or groups."""
+    taken = {source.columns.p, *columns.places.values()}
+    others = [at for at, name in enumerate(source.table.names) if at not in taken and name not in _OURS]
+    return others, sorted({*others[:_LOOKED_AT_PER_END], *others[-_LOOKED_AT_PER_END:]})
 
 
 def pieces_again(source: PValueTable, only: Columns) -> Iterator[tuple[Piece, int]]:
@@ -78,9 +88,8 @@ def read_results(
     for role in (role for role in places if role not in read):
         holds = "true and false" if role == "significant" else "numbers"
         remedy = "choose another with --effect-column" if role == "effect" else "mend it to have it used"
-        warn(
-            f"the column {quoted(table.names[places[role]])} holds more than {holds}, so it is left out; {remedy}"
-        )
+        name = quoted(table.names[places[role]])
+        warn(f"the column {name} holds more than {holds}, so it is left out; {remedy}")
     if "qvalue" in read and (stray := int((~np.isnan(read["qvalue"][~present])).sum())):
         warn(f"{counted(stray, 'row')} with a q-value but no p-value left out; check --p-column")
     read = {role: values[present] for role, values in read.items()}
@@ -101,7 +110,7 @@ def _own_columns(read: dict[str, Floats]) -> OwnColumns:
 
 def _read_part(columns: ResultColumns, piece: Piece) -> dict[str, Floats]:
     """Without the columns that the report can do without and cannot read."""
-    batch, read = piece.parse(), {}
+    batch, read = piece.parse(), dict[str, Floats]()
     if len(columns.places) > 2:
         batch.prepare_all()
     for role, place in columns.places.items():

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from qdisc.errors import UsageError, counted
-from qdisc.jobs.report_columns import ResultColumns, pieces_again
+from qdisc.jobs.report_columns import ResultColumns, other_columns, pieces_again
 from qdisc.jobs.supplied import PValueTable
 from qdisc.numeric import Flags, Ints
 from qdisc.reporting.findings import Findings
@@ -19,10 +19,7 @@ from qdisc.tables.numbers import is_missing, is_number
 _TOP_ROWS = 500
 _MOST_KEPT = 30
 _ALL_SHOWN_UP_TO = 6
-# In a wide table, names and annotations stand at one end or the other.
-_LOOKED_AT_PER_END = 20
 _LONGEST_CELL = 100
-_OURS = {"statistic", "p_below", "null_dist", "neg_log10_pvalue", "lfdr"}
 
 
 def kept_columns(source: PValueTable, keep: str | None) -> list[int] | None:
@@ -40,8 +37,7 @@ def read_top_rows(
     """Also gives the findings the names of the rows whose intervals are drawn."""
     names = source.table.names
     shown_anyway = {source.columns.p, *columns.places.values()}
-    others = [at for at, name in enumerate(names) if at not in shown_anyway and name not in _OURS]
-    ends = [*others[:_LOOKED_AT_PER_END], *others[-_LOOKED_AT_PER_END:]]
+    others, ends = other_columns(source, columns)
     candidates = (
         sorted({*ends, *source.columns.by}) if kept is None else [at for at in kept if at not in shown_anyway]
     )
@@ -57,15 +53,17 @@ def read_top_rows(
         parts = [cells[at][place] for at in naming]
         findings.row_names[row] = ", ".join(parts) or f"row {positions[place] + 1}"
     places = wanted.searchsorted(top).tolist()
-    listed = [[Cell(f"{positions[place] + 1}", int(positions[place]) + 1) for place in places]]
-    listed += [_column([cells[at][place] for place in places]) for at in shown]
+    listed = [_column([cells[at][place] for place in places]) for at in shown]
+    headings = [names[at] or f"column {at + 1}" for at in shown]
+    if not naming:
+        listed.insert(0, _column([str(positions[place] + 1) for place in places]))
+        headings.insert(0, "row")
     hidden = len(set(others) - set(shown))
     note = f"{counted(hidden, 'more column is', 'more columns are')} not shown; --keep chooses them." * bool(
         hidden
     )
     if any(len(cell) > _LONGEST_CELL for at in shown for cell in cells[at]):
         note += f" Cells are cut at {_LONGEST_CELL} characters."
-    headings = ["row", *(names[at] or f"column {at + 1}" for at in shown)]
     return top_listing(
         findings, top.tolist(), headings, [list(row) for row in zip(*listed, strict=True)], note
     )

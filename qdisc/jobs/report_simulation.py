@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qdisc.errors import DataError, UsageError
+from qdisc.numeric import Floats
 from qdisc.reporting.simulation import Simulation
 from qdisc.reporting.spelling import shortened
 from qdisc.tables.columns import is_p_name
@@ -36,7 +37,7 @@ def read_simulation(table: Table, given: Sequence[str]) -> Simulation:
     measured = [name for name in (*_FIGURES, "alpha", "threshold") if name in names]
     table.numeric = [names.index(name) for name in measured]
     cells: list[str] = []
-    parts = [np.empty((0, len(measured)))]
+    parts: list[Floats] = [np.empty((0, len(measured)))]
     for piece in table.pieces():
         batch = piece.parse()
         cells += [

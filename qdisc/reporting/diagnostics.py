@@ -27,7 +27,7 @@ class Check:
 
 
 def reach(family: Family, factor: float | None, observed: str) -> Check:
-    """`factor` times the smallest attainable p bounds the q-values; None if the procedure has no such bound."""
+    """`factor` times the smallest attainable p bounds the q-values; None if the procedure has none."""
     title = "Smallest attainable p and q"
     if not family.discrete:
         return Check(title, f"The p-values are treated as continuous, so they have no floor. {observed}")
@@ -61,7 +61,8 @@ def shape(family: Family, bins: Floats, partial: bool) -> Check:
             title,
             f"No p-value exceeds {top}, though true nulls would spread up to 1: {cause}. If tests were left "
             "out for their p-values, π₀ and the q-values come out too small.",
-            f"no p-value exceeds {top}: {cause}; give every test's p-value, or their number with --total-tests",
+            f"no p-value exceeds {top}: {cause}; "
+            "give every test's p-value, or their number with --total-tests",
         )
     if family.m < _FEWEST_ROWS:
         return Check(title, "There are too few tests to judge the shape.")
@@ -78,7 +79,8 @@ def shape(family: Family, bins: Floats, partial: bool) -> Check:
             f"The distribution rises toward 1: {rise}. True nulls would be level, so π₀ is likely too high "
             "and findings may be lost. Usual causes are a one-sided test with effects on the other side, a "
             "model that overstates the variance, and discrete p-values taken for continuous.",
-            f"the p-values rise toward 1, so pi0 is likely too high; check the test's side and model, and {remedy}",
+            f"the p-values rise toward 1, so pi0 is likely too high; "
+            f"check the test's side and model, and {remedy}",
         )
     return Check(title, "The distribution shows no clear rise toward 1, and does not look filtered.")
 
@@ -86,7 +88,9 @@ def shape(family: Family, bins: Floats, partial: bool) -> Check:
 def dependence(family: Family, q: Floats) -> tuple[Check, Floats | None]:
     """With the autocorrelation of the p-values from lag 1 up, where that means something."""
     title, p = "Dependence along the rows", family.p
-    centred = p - p.mean()
+    # A true null's mid-p has mean ½ whatever its support, so rows ordered by their counts do not correlate.
+    centred = (p + family.below) / 2
+    centred -= centred.mean()
     variation = float(centred @ centred)
     if family.m < _FEWEST_ROWS or variation < 1e-20:
         return Check(title, "There are too few tests, or too few distinct p-values, to measure it."), None
@@ -110,8 +114,9 @@ def dependence(family: Family, q: Floats) -> tuple[Check, Floats | None]:
             "Real effects that lie together in the table give the same picture, and do no harm."
         )
         warning = (
-            f"the p-values of nearby rows are strongly correlated ({correlations[lag - 1]:.2f} at lag {lag}), "
-            "so the FDR may not hold; if the tests share data, pool or thin the rows, or use --procedure by"
+            f"the p-values of nearby rows are strongly correlated ({correlations[lag - 1]:.2f} at lag "
+            f"{lag}); unless real effects just lie together, the FDR may not hold: pool or thin the rows, "
+            "or use --procedure by"
         )
         return Check(title, text, warning), correlations
     weak = clear and largest >= _SLIGHT_CORRELATION

@@ -59,7 +59,7 @@ def masses(family: Family) -> Masses | None:
     if fitting < 0.98 * family.m:
         return None
     points, which = np.unique(np.concatenate([[0], *places]), return_inverse=True)
-    null = np.bincount(which[1:], np.concatenate(weights), len(points))
+    null = np.bincount(which[1:], np.concatenate(weights), len(points)).astype(float)
     nearest = points.searchsorted(Listed(points).nearest(family.p))
     observed = np.bincount(nearest, minlength=len(points)).astype(float)
     seen = (observed > 0) | (null > 1e-4 * family.m)

@@ -119,7 +119,7 @@ def ratio_axis(axes: Axes, low: float, high: float) -> None:
 
 
 def legend_above(axes: Axes, columns: int = 2, *entries: Any) -> None:
-    """Outside the axes, where it can hide no data. `entries` are handles and their labels, if not the axes' own."""
+    """Where it can hide no data. `entries` are handles and their labels, if not the axes' own."""
     axes.legend(
         *entries,
         loc="lower left",
@@ -134,7 +134,7 @@ def legend_above(axes: Axes, columns: int = 2, *entries: Any) -> None:
 
 
 def label_at_right(axes: Axes, labels: Sequence[tuple[float, str, str, bool]]) -> None:
-    """Each is a height, a text, a colour and whether it is bold. Leaders join heights to texts moved apart."""
+    """Each is a height, a text, a colour and whether it is bold. Texts move apart, on leader lines."""
     bottom, top = axes.get_ylim()
     labels = sorted(labels, key=lambda label: label[0])
     heights = np.array([(label[0] - bottom) / (top - bottom) for label in labels])

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qdisc.errors import counted
+from qdisc.numeric import just_above
 from qdisc.reporting import drawing as d
 from qdisc.reporting.comparison import CUTS, Comparison, Contender
 from qdisc.reporting.distribution import BINS, EDGES, Masses
@@ -12,7 +13,7 @@ from qdisc.reporting.findings import Detail, Findings
 from qdisc.reporting.provenance import depends_on_alpha
 from qdisc.reporting.spelling import number
 
-_HIGHEST_PI0_DRAWN = 1.5
+_HIGHEST_PI0_DRAWN = 1.2
 
 
 def distribution_panel(detail: Detail) -> Panel:
@@ -20,14 +21,17 @@ def distribution_panel(detail: Detail) -> Panel:
 
 
 def _null_label(detail: Detail) -> str:
-    return f"True nulls (π₀ = {number(detail.null_share.pi0)})" if detail.null_share else ""
+    share = detail.null_share
+    if share is None:
+        return ""
+    return f"True nulls (π₀ = {number(share.pi0)}{'' if detail.tally.estimate else f' by {share.method}'})"
 
 
 def _null_source(detail: Detail) -> str:
     if detail.null_share is None:
         return " No null level is drawn, since the table holds only some of the tests."
     if detail.tally.estimate is None:
-        return f" This π₀ is estimated by {detail.null_share.method} for the figure, and not taken from the result."
+        return " This π₀ is estimated for the figure, and not taken from the result."
     return ""
 
 
@@ -65,14 +69,20 @@ def _binned_panel(detail: Detail) -> Panel:
 def _masses_panel(detail: Detail, masses: Masses) -> Panel:
     share, points = detail.null_share, masses.points
     expected = None if share is None else share.pi0 * masses.null
-    width = float(np.clip(110 / len(points), 1.1, 6))
+    width = float(np.clip(80 / len(points), 1.1, 6))
 
     def draw(axes: Axes, spell: Speller) -> None:
         axes.vlines(points, 0, masses.observed, color=d.SKY, lw=width, label="Observed")
         top = max(1, masses.observed.max())
         if expected is not None:
             top = max(top, expected.max())
-            marks = {"marker": "D", "ms": max(0.75 * width, 2), "mew": 0, "color": d.BLACK, "clip_on": False}
+            marks = {
+                "marker": "D",
+                "ms": min(max(width, 2), 4.5),
+                "mew": 0,
+                "color": d.BLACK,
+                "clip_on": False,
+            }
             axes.plot(points, expected, ls="", label=_null_label(detail), **marks)  # type: ignore[arg-type]
         axes.set(xlim=(-0.02, 1.02), ylim=(0, top * 1.05), xlabel="Attainable p-value", ylabel="Tests")
         d.whole_ticks(axes.yaxis)
@@ -133,7 +143,7 @@ def pi0_panel(detail: Detail, comparison: Comparison) -> Panel:
         values = np.concatenate(
             [comparison.plain_curve, [] if aware is None else aware, [a[0] for a in labels]]
         )
-        limits = max(float(values.min()) - 0.05, -0.01), min(float(values.max()), _HIGHEST_PI0_DRAWN) + 0.02
+        limits = max(float(values.min()) - 0.05, -0.01), min(float(values.max()) + 0.02, _HIGHEST_PI0_DRAWN)
         axes.set(xlim=(0, 1), ylim=limits, xlabel="λ", ylabel="Estimate of π₀")
         d.label_at_right(axes, labels)
         d.legend_above(axes, 3)
@@ -145,7 +155,7 @@ def pi0_panel(detail: Detail, comparison: Comparison) -> Panel:
         caption += " Cutting at λ itself overstates it for discrete p-values."
     if comparison.curve_sample is not None:
         caption += f" The blue curve uses a random {comparison.curve_sample:,} rows."
-    if comparison.plain_curve.max() > _HIGHEST_PI0_DRAWN:
+    if max(comparison.plain_curve.max(), 0 if aware is None else aware.max()) > _HIGHEST_PI0_DRAWN:
         caption += f" The axis stops at {_HIGHEST_PI0_DRAWN}."
     alt = (
         f"Estimate of π₀ against λ. The estimators give from {number(min(shares))} to {number(max(shares))}."
@@ -164,7 +174,7 @@ def discoveries_panel(findings: Findings, detail: Detail, comparison: Comparison
     # Some procedures' q-values hold at their own α alone.
     own = None
     if rule is not None and not depends_on_alpha(rule):
-        own = np.sort(result.q[detail.rows]).searchsorted(alphas * (1 + 1e-13), "right")
+        own = np.sort(result.q[detail.rows]).searchsorted(just_above(alphas), "right")
 
     def draw(axes: Axes, spell: Speller) -> None:
         labels = []
@@ -175,8 +185,10 @@ def discoveries_panel(findings: Findings, detail: Detail, comparison: Comparison
             )
             labels.append((float(counts[-1]), name, colour, width > 1.5))
 
+        # Labels at one height keep this order from the bottom up, which is that of their curves.
+        line(comparison.discoveries(1, alphas), "BH", d.BLACK, 1.3, "--")
         drawn = False
-        for contender in comparison.contenders:
+        for contender in sorted(comparison.contenders, key=lambda contender: -contender.pi0):
             counts = comparison.discoveries(contender.pi0, alphas)
             used = (
                 _is_used(detail, contender)
@@ -187,7 +199,6 @@ def discoveries_panel(findings: Findings, detail: Detail, comparison: Comparison
             colour = _colour(detail, contender) if used or not _is_used(detail, contender) else d.GREY
             line(counts, _name(contender), colour, 2 if used else 1 if colour == d.BLUE else 0.6)
             drawn |= used
-        line(comparison.discoveries(1, alphas), "BH", d.BLACK, 1.3, "--")
         if own is not None and not drawn and rule is not None and rule.procedure != "bh":
             line(own, "result", d.VERMILION, 2)
         if level.on_q:

@@ -42,7 +42,8 @@ def _tests(findings: Findings) -> str:
 def _share_of_nulls(findings: Findings) -> str:
     estimates = [tally.estimate for tally in findings.tallies if tally.estimate is not None]
     if not estimates:
-        return ""
+        rule = findings.result.rule
+        return "π₀ taken as 1; " if rule is not None and rule.procedure in ("storey", "bh") else ""
     low, high = (number(pick(estimate.pi0 for estimate in estimates)) for pick in (min, max))
     methods = ", ".join(sorted({estimate.method for estimate in estimates}))
     methods = in_words([methods, *findings.result.rivals], "or")
@@ -53,9 +54,10 @@ def _share_of_nulls(findings: Findings) -> str:
 def _discoveries(findings: Findings) -> str:
     result, rule = findings.result, findings.result.rule
     rate = "pFDR" if rule is not None and rule.pfdr else "FDR"
-    text = f"{counted(int(result.significant.sum()), 'discovery', 'discoveries')} {result.level.text(rate)}"
+    found = counted(int(result.significant.sum()), "discovery", "discoveries")
+    text = f"{found}{' in all,' * bool(findings.by)} {result.level.text(rate)}"
     if rule is None:
-        return f"{text}, by the table's own q-values"
+        return f"{text}{' among these rows' * result.partial}, by the table's own q-values"
     if findings.by and result.level.kind == "fdr":
         text += " within each family"
     if rule.threshold is not None and not findings.by:

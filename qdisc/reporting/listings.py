@@ -46,11 +46,16 @@ def estimators_listing(findings: Findings, detail: Detail) -> Listing | None:
             remarks.append(f"from a random {contender.sample:,} rows")
         if detail.family.discrete and not contender.entry.for_discrete:
             remarks.append("assumes continuous p")
-        cells = [Cell(f"{contender.pi0:.3f}", contender.pi0), _count(contender.discoveries)]
+        about = "≈ " * (contender.sample is not None)
+        cells = [
+            Cell(f"{about}{contender.pi0:.3f}", contender.pi0),
+            Cell(f"{about}{contender.discoveries:,}", contender.discoveries),
+        ]
         rows.append([Cell(contender.method), *cells, Cell("; ".join(remarks))])
     baseline = int(comparison.discoveries(1, np.array([alpha]))[0])
-    rows.append([Cell("BH"), Cell("1.000", 1), _count(baseline), Cell("Benjamini-Hochberg")])
-    note = f"Discoveries at FDR {number(alpha, 15)} by Storey's procedure with each π₀. "
+    rows.append([Cell("BH"), Cell("1.000", 1), _count(baseline), Cell("")])
+    note = f"Discoveries at FDR {number(alpha, 15)} by Storey's procedure with each π₀, and by "
+    note += "Benjamini-Hochberg (BH). "
     note += "Picking the estimator that finds the most would void the guarantee."
     return Listing(["estimator", "π₀", "discoveries", "remark"], rows, len(rows), note)
 

@@ -160,6 +160,7 @@ def _outcome(findings: Findings, works: Bibliography) -> str:
     text = counted(found, "test was", "tests were") if found else "No test was"
     text = f"In all, {text}" if found else text
     text += f" significant {result.level.text(rate)}"
+    text += " [check: the table was filtered]" * (result.partial and rule is None)
     if rule is not None and rule.threshold is not None and not findings.by:
         text += f", a rule with an estimated {rate[2:]} {number(result.decisions[0].estimated_fdr or 0)}"
     baselines = [tally.baseline for tally in findings.tallies if tally.baseline is not None]

@@ -7,7 +7,7 @@ from qdisc.reporting.findings import Detail, Findings
 
 def panels_of(findings: Findings, detail: Detail) -> dict[str, list[Panel]]:
     comparison, effects = detail.comparison, findings.effects
-    sections = {
+    sections: dict[str, list[Panel | None]] = {
         "distribution": [family_panels.distribution_panel(detail)],
         "pi0": [family_panels.pi0_panel(detail, comparison) if comparison else None],
         "discoveries": [

@@ -1,4 +1,4 @@
-"""Which rule gave a table's q-values. The table does not say, so rules are tried until one gives them again."""
+"""Which rule gave a table's q-values. It does not say, so rules are tried until one gives them again."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -64,11 +64,14 @@ class Search:
         scale = self.scale(rule.procedure, rule.pfdr) if rule.pi0 in catalog.ESTIMATORS else None
         if scale is None or scale > 1 - _AGREEMENT:
             return []
-        found = [
-            pair for pair in _estimators_giving(self._family, scale) if pair[0] not in (rule.pi0, "auto")
+        names = [
+            name if tuning.cut is None else f"{name} at λ = {tuning.cut:g}"
+            for name, tuning in _estimators_giving(self._family, scale)
+            if name != "auto"
+            and (name, tuning.cut) != (rule.pi0, rule.tuning.cut)
+            and self.tried(replace(rule, pi0=name, tuning=tuning))
         ]
-        fitting = (name for name, tuning in found if self.tried(replace(rule, pi0=name, tuning=tuning)))
-        return list(dict.fromkeys(fitting))
+        return list(dict.fromkeys(names))
 
     def implied_pi0(self) -> Match | None:
         """A procedure with the number that the q-values imply."""

@@ -55,6 +55,8 @@ class Result:
     inferred: bool = False
     # The table holds only some of the tests.
     partial: bool = False
+    # The q-values do not rise with the p-values, as when several families are taken for one.
+    mixes_families: bool = False
     # Procedures or estimators that give the same q-values as those of the rule.
     rivals: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -70,12 +72,20 @@ def settle(groups: Sequence[Group], p: Floats, request: Request, own: OwnColumns
         return _computed(groups, len(p), request.rule)
     choosing = [option for option in request.given if option != "--alpha"]
     if choosing:
-        return _recomputed(groups, p, request.rule, own, choosing)
+        return _recomputed(groups, p, _at_own_level(request, p, own), own, choosing)
     result = _of_table(groups, p, own, request.rule.alpha if request.given else None)
     rule = result.rule
     if request.given and rule is not None and depends_on_alpha(rule) and rule.alpha != request.rule.alpha:
         return _recomputed(groups, p, replace(rule, alpha=request.rule.alpha), own, ["--alpha"])
     return result
+
+
+def _at_own_level(request: Request, p: Floats, own: OwnColumns) -> Rule:
+    """Unless the user sets another, the table's α stands where it can be told."""
+    if own.significant is None or {"--alpha", "--threshold"} & set(request.given):
+        return request.rule
+    level = level_of(p, own.q, own.significant, whole=not own.significant.all())
+    return replace(request.rule, alpha=level.value) if level.kind == "fdr" else request.rule
 
 
 def _computed(groups: Sequence[Group], m: int, rule: Rule) -> Result:
@@ -132,8 +142,9 @@ def _of_table(groups: Sequence[Group], p: Floats, own: OwnColumns, alpha: float 
     if match is None and sign is None:
         match = search.implied_pi0()
 
-    if alpha is None and match is not None and depends_on_alpha(match.rule):
-        level = Level("fdr", match.rule.alpha, bracket)
+    marks_fit = own.significant is None or bracket is not None
+    if alpha is None and match is not None and depends_on_alpha(match.rule) and marks_fit:
+        level = Level("fdr", match.rule.alpha)
     elif alpha is None and own.significant is not None:
         level = level_of(p, own.q, own.significant, whole=sign is None)
     else:
@@ -153,10 +164,11 @@ def _of_table(groups: Sequence[Group], p: Floats, own: OwnColumns, alpha: float 
         result.warnings.append(
             f"the table looks filtered ({sign}), so its q-values are shown as they are, but the number of "
             "tests, pi0, the procedure and the gain over Benjamini-Hochberg cannot be told; report on the "
-            "whole table, written without --only-significant"
+            "whole table, written without --only-significant, or give the --total-tests that made this one"
         )
     else:
-        result.warnings.append(_unexplained(groups, own))
+        result.mixes_families = not rise_with_p(groups, own.q)
+        result.warnings.append(_unexplained(own, result.mixes_families))
     _note_level(result, own, alpha)
     return result
 
@@ -180,19 +192,20 @@ def _explain(result: Result, match: Match) -> None:
     if rule != match.rule:
         match = Match(rule, [decide(group.family, rule) for group in result.groups])
     _attach(result, match)
-    if rule.procedure == "storey" and not rule.pfdr and all(d.setting.pi0 == 1 for d in match.decisions):
-        # The table may as well come from bh, so no estimator is credited. Its warnings still apply.
+    plain = rule.procedure in ("storey", "bh") and not rule.pfdr
+    if plain and all(decision.setting.pi0 == 1 for decision in match.decisions):
+        # The two cannot be told apart, so no estimator is credited. Its warnings still apply.
         result.rule = make_rule("bh", alpha=rule.alpha)
         result.decisions = [decide(group.family, result.rule) for group in result.groups]
         result.notes.append(
-            "The q-values are the table's own. They equal those of Benjamini-Hochberg, and those of the "
-            "default procedure too, whose π₀ is 1 here."
+            "The q-values are the table's own. They equal those of Benjamini-Hochberg, which Storey's "
+            "procedure also gives when π₀ is 1."
         )
     elif result.implied_pi0:
         result.notes.append(
             "The q-values are the table's own, and π₀ is the value that they imply. Where it came from "
-            "cannot be told: it may have been given as a number, or estimated by other software or from "
-            "columns that the table no longer has. Name the estimator with --pi0 to check it."
+            "cannot be told: it may have been given as a number, or estimated in a way that was not "
+            "tried or needs other columns. Name the estimator with --pi0 to check it."
         )
     else:
         result.notes.append(
@@ -201,7 +214,7 @@ def _explain(result: Result, match: Match) -> None:
         )
 
 
-def _unexplained(groups: Sequence[Group], own: OwnColumns) -> str:
+def _unexplained(own: OwnColumns, mixes_families: bool) -> str:
     unknown = "so the procedure and pi0 behind them cannot be told"
     anew = "or give --procedure storey to compute new ones"
     if lacking := int(np.isnan(own.q).sum()):
@@ -209,7 +222,7 @@ def _unexplained(groups: Sequence[Group], own: OwnColumns) -> str:
             f"{counted(lacking, 'row has', 'rows have')} a p-value but none of the table's q-values, "
             f"{unknown}; drop those rows, {anew}"
         )
-    if not rise_with_p(groups, own.q):
+    if mixes_families:
         return (
             f"the table's q-values do not rise with its p-values, {unknown}; if it holds several families "
             f"give the --by that made it, if they belong to another column give --p-column, {anew}"
@@ -224,6 +237,8 @@ def _note_level(result: Result, own: OwnColumns, alpha: float | None) -> None:
     level = result.level
     if alpha is not None:
         _note_other_marks(result, own)
+    elif result.rule is not None and depends_on_alpha(result.rule) and level.kind == "fdr":
+        result.notes.append("These q-values hold at one α alone, and the one named here gives them.")
     elif own.significant is None:
         result.notes.append(
             f"The table marks no discoveries, so they are counted {level.text()}; see --alpha."

@@ -12,6 +12,7 @@ from qdisc.reporting.spelling import number, shortened
 
 _MOST_MARKS = 5_000
 _GRID = 250
+_LINEAR_UP_TO = 40
 # An axis cannot span much more than this.
 _LARGEST = 1e100
 _RATIOS_OF_MEANS = {"exponential", "poisson"}
@@ -29,14 +30,14 @@ def q_panel(findings: Findings, detail: Detail) -> Panel | None:
     x, y, significant, level = x[drawable], y[drawable], significant[drawable], result.level
 
     def draw(axes: Axes, spell: Speller) -> None:
-        _scatter(axes, x, y, significant, _thinned(x, y, significant), 1.0)
+        _scatter(axes, x, y, significant, _thinned(_along(x), _along(y), significant), 1.0, 4.5)
         if level.on_q:
             axes.axhline(
                 -np.log10(level.value), color=d.BLACK, ls="--", lw=0.9, label=f"q = {number(level.value)}"
             )
         axes.set(xlabel="−log₁₀ p", ylabel="−log₁₀ q")
-        _from_zero(axes)
-        axes.set_xlim(-0.02 * max(x.max(), 1), 1.04 * max(x.max(), 1))
+        _score_axis(axes, "x", float(x.max()))
+        _score_axis(axes, "y", max(float(y.max()), -np.log10(level.alpha)))
         d.legend_above(axes, 3)
 
     alt = f"q-values against p-values on logarithmic axes, with {_found(significant)}."
@@ -56,14 +57,14 @@ def effect_panel(findings: Findings, detail: Detail, effects: Effects) -> Panel 
     logarithmic = null == 1 and x.min() > 1 / _LARGEST
 
     def draw(axes: Axes, spell: Speller) -> None:
-        kept = _thinned(np.log(x) if logarithmic else x, y, significant)
-        _scatter(axes, x, y, significant, kept, 0.7)
+        kept = _thinned(np.log(x) if logarithmic else x, _along(y), significant)
+        _scatter(axes, x, y, significant, kept, 0.7, 4.5 if len(kept) <= 300 else 3)
         if null is not None:
             axes.axvline(null, color=d.BLACK, lw=0.6, ls=":")
         if logarithmic:
             d.ratio_axis(axes, float(x.min()), float(x.max()))
         axes.set(xlabel=shortened(spell(label), 50), ylabel="−log₁₀ p")
-        _from_zero(axes)
+        _score_axis(axes, "y", float(y.max()))
         d.legend_above(axes)
 
     alt = f"Effects from {number(x.min())} to {number(x.max())} against p-values, with {_found(significant)}."
@@ -131,10 +132,11 @@ def _thinned(x: Floats, y: Floats, significant: Flags) -> Ints:
     return owner[owner >= 0]
 
 
-def _scatter(axes: Axes, x: Floats, y: Floats, significant: Flags, kept: Ints, opacity: float) -> None:
-    size = 4.5 if len(kept) <= 300 else 3
+def _scatter(
+    axes: Axes, x: Floats, y: Floats, significant: Flags, kept: Ints, opacity: float, size: float
+) -> None:
     for chosen, name, colour, marker in (
-        (False, "Others", d.GREY, "o"),
+        (False, "Not significant", d.GREY, "o"),
         (True, "Discoveries", d.VERMILION, "^"),
     ):
         rows = kept[significant[kept] == chosen]
@@ -152,13 +154,29 @@ def _scatter(axes: Axes, x: Floats, y: Floats, significant: Flags, kept: Ints, o
             )
 
 
-def _from_zero(axes: Axes) -> None:
-    top = max(axes.get_ylim()[1], 1)
-    axes.set_ylim(-0.02 * top, top)
+def _score_axis(axes: Axes, which: str, largest: float) -> None:
+    """An axis of −log10 values, on which a few extreme rows must not flatten the rest."""
+    if largest <= _LINEAR_UP_TO:
+        axes.set(**{f"{which}lim": (-0.02 * max(largest, 1), 1.05 * max(largest, 1))})
+        return
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    (axes.set_xscale if which == "x" else axes.set_yscale)("function", functions=(np.arcsinh, np.sinh))
+    axes.set(**{f"{which}lim": (-0.1, 1.3 * largest)})
+    tens = int(np.log10(1.3 * largest))
+    ticks = [0, *(10.0**power for power in range(0, tens + 1, tens // 6 + 1))]
+    ticks += [3 * 10.0**power for power in range(tens + 1) if tens < 3 and 3 * 10**power < 1.3 * largest]
+    axis.set_ticks(sorted(ticks), [number(tick) for tick in sorted(ticks)])
+    axis.set_label_text(f"{axis.get_label_text()} (compressed scale)")
+
+
+def _along(scores: Floats) -> Floats:
+    """Places along a `_score_axis`."""
+    return scores if scores.max() <= _LINEAR_UP_TO else np.arcsinh(scores)
 
 
 def _found(significant: Flags) -> str:
-    return f"{counted(int(significant.sum()), 'discovery', 'discoveries')} among {counted(len(significant), 'row')}"
+    found = counted(int(significant.sum()), "discovery", "discoveries")
+    return f"{found} among {counted(len(significant), 'row')}"
 
 
 def _left_out(drawable: Flags, reason: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Simulation:
     def figure(self, name: str) -> Floats:
         return self.figures.get(name, np.full(self.rows, np.nan))
 
-    @property
+    @cached_property
     def varying(self) -> list[str]:
         """A null that merely follows from the test and the method is no dimension of its own."""
         names = [name for name, cells in self.labels.items() if len(set(cells)) > 1]
@@ -48,16 +49,21 @@ class Simulation:
                 names.remove("null")
         return names
 
-    @property
+    @cached_property
     def axis(self) -> str:
         """What runs along the figures: the setting with the most values, else the test, else the method."""
         others = [name for name in self.varying if name != "method"]
         settings = [name for name in others if name not in ("test", "null", "design")]
         return max(settings or others, key=lambda name: len(self.levels(name)), default="method")
 
+    @property
+    def series(self) -> str:
+        """What the colours stand for."""
+        return "test" if "method" not in self.varying and "test" in self.varying else "method"
+
     def facets(self) -> dict[str, list[int]]:
         """The rows of each set of figures, under its title."""
-        names = [name for name in self.varying if name not in ("method", self.axis)]
+        names = [name for name in self.varying if name not in (self.series, self.axis)]
         found = defaultdict(list)
         for row in range(self.rows):
             found[", ".join(f"{name} = {self.labels[name][row]}" for name in names)].append(row)
@@ -85,7 +91,7 @@ def verdicts(simulation: Simulation) -> list[str]:
         if len(set(cells)) == 1 and name != "method" and cells[0] not in ("NA", "")
     ]
     varied = [name for name in simulation.varying if name != "method"]
-    first = f"A simulation of {counted(len(methods), 'method')}"
+    first = f"A simulation of {counted(len(methods), 'method') if methods[1:] else methods[0]}"
     first += f" across {in_words(varied)}" if varied else ""
     found = [first + (f" ({shortened(', '.join(fixed), 400)})." if fixed else ".")]
     judged = ~np.isnan(simulation.alpha + simulation.figure("fdr") + simulation.figure("fdr_se"))

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from qdisc.errors import counted
 from qdisc.numeric import Floats
 from qdisc.reporting import drawing as d
 from qdisc.reporting.drawing import Panel, Speller
 from qdisc.reporting.simulation import MOST_FACETS, Simulation, as_number
-from qdisc.reporting.spelling import number, shortened
+from qdisc.reporting.spelling import in_words, number, shortened
 
 _COLOURS = (d.BLUE, d.VERMILION, d.GREEN, d.ORANGE, d.PURPLE, d.SKY, d.BLACK)
 _MARKERS = "os^Dv<>PXph"
@@ -46,10 +45,10 @@ _MEASURES = (
 def simulation_panels(simulation: Simulation) -> tuple[dict[str, list[Panel]], list[str]]:
     """The figures under each title, and what they leave out."""
     facets = simulation.facets()
-    methods, levels = simulation.levels("method"), simulation.levels(simulation.axis)
+    methods, levels = simulation.levels(simulation.series), simulation.levels(simulation.axis)
     sizes = {
         "combinations of setting and test": (len(facets), MOST_FACETS),
-        "methods": (len(methods), _MOST_METHODS),
+        f"{simulation.series}s": (len(methods), _MOST_METHODS),
         f"values of {simulation.axis}": (len(levels), _MOST_LEVELS),
     }
     notes = [
@@ -62,7 +61,7 @@ def simulation_panels(simulation: Simulation) -> tuple[dict[str, list[Panel]], l
         rows = [
             row
             for row in members
-            if simulation.labels["method"][row] in methods
+            if simulation.labels[simulation.series][row] in methods
             and simulation.labels[simulation.axis][row] in levels
         ]
         measured = [
@@ -75,7 +74,7 @@ def simulation_panels(simulation: Simulation) -> tuple[dict[str, list[Panel]], l
 def _panel(
     simulation: Simulation, measure: _Measure, rows: list[int], methods: list[str], levels: list[str]
 ) -> Panel:
-    axis, labels = simulation.axis, simulation.labels
+    axis, series, labels = simulation.axis, simulation.series, simulation.labels
     values, errors = simulation.figure(measure.column), 2 * simulation.figure(f"{measure.column}_se")
     rows = [row for row in rows if np.isfinite(values[row])]
     places = {row: levels.index(labels[axis][row]) for row in rows}
@@ -84,10 +83,10 @@ def _panel(
     joined = not any(math.isnan(as_number(level)) for level in levels)
 
     def draw(axes: Axes, spell: Speller) -> None:
-        step = 0 if axis == "method" else min(0.6 / len(methods), 0.025 * len(levels) if joined else 0.12)
+        step = 0 if axis == series else min(0.6 / len(methods), 0.011 * len(levels) if joined else 0.12)
         handles, names = [], []
         for index, method in enumerate(methods):
-            own = sorted((row for row in rows if labels["method"][row] == method), key=places.__getitem__)
+            own = sorted((row for row in rows if labels[series][row] == method), key=places.__getitem__)
             if own:
                 bars = axes.errorbar(
                     np.array([places[row] for row in own]) + (index - (len(methods) - 1) / 2) * step,
@@ -113,19 +112,18 @@ def _panel(
         axes.set(ylim=_limits(values, errors, alphas), ylabel=measure.name, xlim=(-0.5, len(levels) - 0.5))
         _name_levels(axes, [shortened(spell(level), 16) for level in levels])
         axes.set_xlabel(_AXIS_NAMES.get(axis) or shortened(spell(axis), 40))
-        if axis != "method":
+        if axis != series:
             longest = max(map(len, names))
-            d.legend_above(axes, max(2, min(5, 48 // (longest + 5))), handles, names)
+            d.legend_above(axes, max(2, min(6, 60 // (longest + 5))), handles, names)
 
     caption = measure.caption + " Bars span two standard errors each way." * bool(
         np.isfinite(errors[rows]).any()
     )
+    caption += " Marks of one setting stand a little apart." * (joined and len(methods) > 1)
     caption += " The dashed line is α." * bool(targets)
     low, high = (pick(rows, key=values.__getitem__) for pick in (min, max))
-    alt = (
-        f"{measure.name} by {axis} for {counted(len({labels['method'][row] for row in rows}), 'method')}, from "
-        f"{number(values[low])} ({labels['method'][low]}) to {number(values[high])} ({labels['method'][high]})."
-    )
+    ends = [f"{number(values[row])} ({labels[series][row]})" for row in (low, high)]
+    alt = f"{measure.name} by {in_words(list(dict.fromkeys([axis, series])))}, from {ends[0]} to {ends[1]}."
     return Panel(measure.name, alt, caption, draw)
 
 

@@ -64,7 +64,10 @@ def _aligned(listing: Listing) -> list[str]:
     rows = [listing.names, *([cell.text for cell in row] for row in listing.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust if numeric else str.ljust for numeric in listing.numeric]
-    lines = ["  ".join(pad(*pair) for pad, *pair in zip(pads, row, widths, strict=True)) for row in rows]
+    lines = [
+        "  ".join(pad(text, width) for pad, text, width in zip(pads, row, widths, strict=True))
+        for row in rows
+    ]
     hidden = listing.total - len(listing.rows)
     return [*lines, f"and {hidden:,} more rows"] if hidden else lines
 
