@@ -28,6 +28,9 @@ def report(
         str | None, o.option("--to", "FORMAT", "Default: by the extension of -o, else text.", choices=_KINDS)
     ] = None,
     title: Annotated[str | None, o.option("--title", "TEXT", "The heading of the page or figures.")] = None,
+    dpi: Annotated[
+        int | None, o.option("--dpi", "N", "Resolution of the figures alone. Default: 200.")
+    ] = None,
     keep: Annotated[
         list[str] | None, o.option("--keep", "COLS", "The input columns that name the top rows.")
     ] = None,
@@ -79,7 +82,7 @@ def report(
         files,
         PValueOptions(p_column, neg_log10, support, o.joined(by)),
         Request(rule, tuple(_typed(context, _OF_THE_RULE))),
-        choose_look(files, title, o.joined(keep), effect_column),
+        choose_look(files, title, o.joined(keep), effect_column, dpi),
         _typed(context, (*_OF_THE_RULE, *_OF_THE_TABLE)),
         jobs,
         console.stop_progress,

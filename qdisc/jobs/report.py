@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from qdisc import catalog
+from qdisc.checks import whole_number
 from qdisc.errors import DataError, UsageError, quoted, warn
 from qdisc.jobs.context import Files
 from qdisc.jobs.report_columns import ResultColumns, find_result_columns, read_results
@@ -24,8 +25,10 @@ from qdisc.reporting.terminal import findings_text, simulation_text
 from qdisc.supplied import StatedSupport, Supplied, groups_of
 from qdisc.tables.destination import COMPRESSIONS, open_destination
 
+_SHEETS = ("png", "svg", "pdf")
+_DPI = 200
 _BY_EXTENSION = {"": "html", ".html": "html", ".htm": "html", ".txt": "text"}
-_BY_EXTENSION |= {f".{kind}": kind for kind in ("png", "svg", "pdf")}
+_BY_EXTENSION |= {f".{kind}": kind for kind in _SHEETS}
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,21 @@ class Look:
     title: str | None
     keep: str | None
     effect: str | None
+    dpi: int
 
 
-def choose_look(files: Files, title: str | None, keep: str | None, effect: str | None) -> Look:
+def choose_look(
+    files: Files, title: str | None, keep: str | None, effect: str | None, dpi: int | None
+) -> Look:
     kind = files.to or _kind_by_name(files.output)
     catalog.check_choice("--to", kind, list(dict.fromkeys(_BY_EXTENSION.values())))
     if kind == "text":
         for option, value in {"--title": title, "--keep": keep, "--effect-column": effect}.items():
             if value is not None:
                 raise UsageError(f"{option} applies to a page or figures; add -o report.html, or drop it")
-    return Look(kind, title, keep, effect)
+    if dpi is not None and kind not in _SHEETS:
+        raise UsageError("--dpi applies to the figures alone; end -o in .png, .svg or .pdf, or drop it")
+    return Look(kind, title, keep, effect, _DPI if dpi is None else whole_number("--dpi", dpi, 50, 600))
 
 
 def run(
@@ -127,7 +135,7 @@ def _of_pvalues(
         return findings_page(findings, top, files.warned, look.title), lines
     from qdisc.reporting.sheets import findings_sheet
 
-    return findings_sheet(findings, look.kind, look.title), lines
+    return findings_sheet(findings, look.kind, look.title, look.dpi), lines
 
 
 def _split(
@@ -166,4 +174,4 @@ def _of_simulation(
         return simulation_page(simulation, files.warned, look.title), lines
     from qdisc.reporting.sheets import simulation_sheet
 
-    return simulation_sheet(simulation, look.kind, look.title), lines
+    return simulation_sheet(simulation, look.kind, look.title, look.dpi), lines

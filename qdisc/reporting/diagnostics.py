@@ -47,7 +47,7 @@ def reach(family: Family, factor: float | None, observed: str) -> Check:
         )
     bound = f"no q-value can be under {number(factor * smallest)}" if factor is not None else ""
     bound = bound or f"no Benjamini-Hochberg q-value could be under {number(smallest)}"
-    return Check(title, f"No test can give a p-value under {number(smallest)}, so {bound}. {observed}")
+    return Check(title, f"No test here can give a p-value under {number(smallest)}, so {bound}. {observed}")
 
 
 def shape(family: Family, bins: Floats, partial: bool) -> Check:
@@ -85,9 +85,11 @@ def shape(family: Family, bins: Floats, partial: bool) -> Check:
     return Check(title, "The distribution shows no clear rise toward 1, and does not look filtered.")
 
 
-def dependence(family: Family, q: Floats) -> tuple[Check, Floats | None]:
+def dependence(family: Family, q: Floats, partial: bool) -> tuple[Check, Floats | None]:
     """With the autocorrelation of the p-values from lag 1 up, where that means something."""
     title, p = "Dependence along the rows", family.p
+    if partial:
+        return Check(title, "The table holds only some of the tests, so it cannot be measured."), None
     # A true null's mid-p has mean ½ whatever its support, so rows ordered by their counts do not correlate.
     centred = (p + family.below) / 2
     centred -= centred.mean()

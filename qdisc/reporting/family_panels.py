@@ -14,6 +14,7 @@ from qdisc.reporting.provenance import depends_on_alpha
 from qdisc.reporting.spelling import number
 
 _HIGHEST_PI0_DRAWN = 1.2
+_VISIBLE = 0.01
 
 
 def distribution_panel(detail: Detail) -> Panel:
@@ -69,7 +70,11 @@ def _binned_panel(detail: Detail) -> Panel:
 def _masses_panel(detail: Detail, masses: Masses) -> Panel:
     share, points = detail.null_share, masses.points
     expected = None if share is None else share.pi0 * masses.null
-    width = float(np.clip(80 / len(points), 1.1, 6))
+    # A few rows with ties add many points, whose diamonds would crowd the axis.
+    heights = np.maximum(masses.observed, masses.null)
+    marked = heights >= _VISIBLE * heights.max()
+    closest = np.diff(points[marked]).min(initial=1)
+    width = float(np.clip(min(80 / marked.sum(), max(250 * closest, 2.5)), 1.1, 6))
 
     def draw(axes: Axes, spell: Speller) -> None:
         axes.vlines(points, 0, masses.observed, color=d.SKY, lw=width, label="Observed")
@@ -78,12 +83,12 @@ def _masses_panel(detail: Detail, masses: Masses) -> Panel:
             top = max(top, expected.max())
             marks = {
                 "marker": "D",
-                "ms": min(max(width, 2), 4.5),
+                "ms": min(width + 1, 4.5),
                 "mew": 0,
                 "color": d.BLACK,
                 "clip_on": False,
             }
-            axes.plot(points, expected, ls="", label=_null_label(detail), **marks)  # type: ignore[arg-type]
+            axes.plot(points[marked], expected[marked], ls="", label=_null_label(detail), **marks)  # type: ignore[arg-type]
         axes.set(xlim=(-0.02, 1.02), ylim=(0, top * 1.05), xlabel="Attainable p-value", ylabel="Tests")
         d.whole_ticks(axes.yaxis)
         d.legend_above(axes)
@@ -96,6 +101,7 @@ def _masses_panel(detail: Detail, masses: Masses) -> Panel:
             " Diamonds show the number expected from true nulls, π₀ times the point's null probability times "
             "the number of tests; what stands above them is signal."
         )
+        caption += " Points with almost no tests, seen or expected, have no diamond." * (not marked.all())
         alt += f", against {number(expected[0])} expected from true nulls"
     if detail.family.guessed:
         caption += " The observed values are taken as the support."

@@ -142,7 +142,7 @@ def _detail(findings: Findings, index: int) -> Detail:
     if rule is not None and rule.procedure in ("storey", "bh"):
         factor = result.decisions[index].setting.pi0
     bins = binned(family)
-    dependence, correlations = diagnostics.dependence(family, result.q[rows])
+    dependence, correlations = diagnostics.dependence(family, result.q[rows], result.partial)
     checks = [
         diagnostics.reach(family, factor, _smallest_observed(findings, rows)),
         diagnostics.shape(family, bins, result.partial),

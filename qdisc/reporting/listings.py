@@ -45,7 +45,7 @@ def estimators_listing(findings: Findings, detail: Detail) -> Listing | None:
         if contender.sample is not None:
             remarks.append(f"from a random {contender.sample:,} rows")
         if detail.family.discrete and not contender.entry.for_discrete:
-            remarks.append("assumes continuous p")
+            remarks.append("ignores supports")
         about = "≈ " * (contender.sample is not None)
         cells = [
             Cell(f"{about}{contender.pi0:.3f}", contender.pi0),

@@ -16,14 +16,13 @@ from qdisc.reporting.simulation import Simulation
 from qdisc.reporting.simulation_panels import simulation_panels
 from qdisc.reporting.spelling import shortened
 
-_DPI = 200
 _ACROSS = 3
 _HEADING_INCHES = 0.35
 # Of a heading, in the bold of the font.
 _LETTERS_PER_PANEL = 34
 
 
-def findings_sheet(findings: Findings, kind: str, title: str | None) -> bytes:
+def findings_sheet(findings: Findings, kind: str, title: str | None, dpi: int) -> bytes:
     if not findings.details:
         raise DataError(f"there is no figure to draw. {headline(findings)[0]} Check the input")
     if sum(tally.tests > 0 for tally in findings.tallies) > DRAWN_FAMILIES:
@@ -34,19 +33,19 @@ def findings_sheet(findings: Findings, kind: str, title: str | None) -> bytes:
         (detail.tally.name, [panel for panels in panels_of(findings, detail).values() for panel in panels])
         for detail in findings.details
     ]
-    return _sheet(blocks, kind, title)
+    return _sheet(blocks, kind, title, dpi)
 
 
-def simulation_sheet(simulation: Simulation, kind: str, title: str | None) -> bytes:
+def simulation_sheet(simulation: Simulation, kind: str, title: str | None, dpi: int) -> bytes:
     blocks, notes = simulation_panels(simulation)
     if not blocks:
         raise DataError("there is no figure to draw, as the table holds no results; check the input")
     for note in notes:
         warn(note[0].lower() + note[1:-1])
-    return _sheet(list(blocks.items()), kind, title)
+    return _sheet(list(blocks.items()), kind, title, dpi)
 
 
-def _sheet(blocks: list[tuple[str, list[Panel]]], kind: str, title: str | None) -> bytes:
+def _sheet(blocks: list[tuple[str, list[Panel]]], kind: str, title: str | None, dpi: int) -> bytes:
     """Each block has a heading, which may be empty, and rows of its own."""
     most, spell = max(len(panels) for _, panels in blocks), speller(kind)
     across = 2 if most == 4 else min(most, _ACROSS)
@@ -78,7 +77,7 @@ def _sheet(blocks: list[tuple[str, list[Panel]]], kind: str, title: str | None) 
                     f"{_letter(next(places))}  {panel.title}", x=0.02, ha="left", size=10, weight="bold"
                 )
                 panel.draw(cell.add_subplot(), spell)
-        return saved(figure, kind, _DPI)
+        return saved(figure, kind, dpi)
 
 
 def _letter(place: int) -> str:

@@ -11,7 +11,7 @@ from qdisc.numeric import Flags, Floats
 from qdisc.reporting.listing import Cell, Listing
 from qdisc.reporting.spelling import in_words, number, shortened
 
-MOST_FACETS = 8
+MOST_FACETS = 12
 _MOST_LISTED = 2_000
 _MOST_NAMED = 8
 _LISTED_FIGURES = ("fdr", "fdr_se", "power", "power_se", "pi0_bias", "estimate_bias")
@@ -41,18 +41,26 @@ class Simulation:
 
     @cached_property
     def varying(self) -> list[str]:
-        """A null that merely follows from the test and the method is no dimension of its own."""
-        names = [name for name, cells in self.labels.items() if len(set(cells)) > 1]
-        if "null" in names:
-            keys = [self.labels[name] for name in ("test", "method") if name in self.labels]
-            if len(set(zip(*keys, self.labels["null"], strict=True))) == len(set(zip(*keys, strict=True))):
-                names.remove("null")
+        return [name for name, cells in self.labels.items() if len(set(cells)) > 1]
+
+    @cached_property
+    def dimensions(self) -> list[str]:
+        """What varies, less what follows from the rest: a scenario fixes π0, and a test its null."""
+        names = list(self.varying)
+        for name in self.varying:
+            others = [other for other in names if other != name]
+            rest = [self.labels[other] for other in others]
+            follows = len(set(zip(*rest, self.labels[name], strict=True))) == len(
+                set(zip(*rest, strict=True))
+            )
+            if follows and name not in ("test", "method"):
+                names = others
         return names
 
     @cached_property
     def axis(self) -> str:
         """What runs along the figures: the setting with the most values, else the test, else the method."""
-        others = [name for name in self.varying if name != "method"]
+        others = [name for name in self.dimensions if name != "method"]
         settings = [name for name in others if name not in ("test", "null", "design")]
         return max(settings or others, key=lambda name: len(self.levels(name)), default="method")
 
@@ -63,7 +71,7 @@ class Simulation:
 
     def facets(self) -> dict[str, list[int]]:
         """The rows of each set of figures, under its title."""
-        names = [name for name in self.varying if name not in (self.series, self.axis)]
+        names = [name for name in self.dimensions if name not in (self.series, self.axis)]
         found = defaultdict(list)
         for row in range(self.rows):
             found[", ".join(f"{name} = {self.labels[name][row]}" for name in names)].append(row)
@@ -90,7 +98,7 @@ def verdicts(simulation: Simulation) -> list[str]:
         for name, cells in simulation.labels.items()
         if len(set(cells)) == 1 and name != "method" and cells[0] not in ("NA", "")
     ]
-    varied = [name for name in simulation.varying if name != "method"]
+    varied = [name for name in simulation.dimensions if name != "method"]
     first = f"A simulation of {counted(len(methods), 'method') if methods[1:] else methods[0]}"
     first += f" across {in_words(varied)}" if varied else ""
     found = [first + (f" ({shortened(', '.join(fixed), 400)})." if fixed else ".")]

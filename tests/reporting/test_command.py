@@ -156,10 +156,11 @@ def test_what_simulate_writes_is_recognised():
     [
         (["-o", "out.csv"], TABLE, 2, "end -o in .html"),
         (["--keep", "gene"], TABLE, 2, "--keep applies to a page"),
+        (["--dpi", "300"], TABLE, 2, "--dpi applies to the figures"),
         (["--pi0", "auto"], SIMULATION, 2, "--pi0 applies to p-values"),
         ([], "p,qvalue\n0.1,0.2\n0.3,7\n", 1, "line 3, column 'qvalue'"),
     ],
-    ids=["extension", "keep", "simulation", "qvalue"],
+    ids=["extension", "keep", "dpi", "simulation", "qvalue"],
 )
 def test_errors(tmp_path, arguments, table, status, message):
     done = run("report", *arguments, stdin=table, cwd=tmp_path)

@@ -11,6 +11,7 @@ from qdisc.reporting import diagnostics, methods
 from qdisc.reporting.comparison import compare
 from qdisc.reporting.distribution import binned, looks_cut_off, masses
 from qdisc.reporting.references import WORKS
+from qdisc.reporting.simulation import Simulation
 from qdisc.reporting.spelling import beside, probability
 from qdisc.reporting.thinning import MOST_NULLS
 
@@ -94,11 +95,11 @@ def test_shapes():
 def test_autocorrelation():
     noise = np.random.default_rng(5).normal(size=3001)
     p = stats.norm.cdf((noise[1:] + noise[:-1]) / np.sqrt(2))
-    check, correlations = diagnostics.dependence(continuous_family(p), p)
+    check, correlations = diagnostics.dependence(continuous_family(p), p, False)
     assert correlations[:3] == pytest.approx([np.corrcoef(p[k:], p[:-k])[0, 1] for k in (1, 2, 3)], abs=1e-3)
     assert "--procedure by" in check.warning
-    assert diagnostics.dependence(continuous_family(p[::2]), p[::2])[0].warning is None
-    check, correlations = diagnostics.dependence(continuous_family(np.sort(p)), np.sort(p))
+    assert diagnostics.dependence(continuous_family(p[::2]), p[::2], False)[0].warning is None
+    check, correlations = diagnostics.dependence(continuous_family(np.sort(p)), np.sort(p), False)
     assert correlations is None and "sorted" in check.text and check.warning is None
 
 
@@ -114,3 +115,16 @@ def test_every_method_can_be_described_and_cited():
     assert set(methods.TESTS) == {*catalog.TEST_NAMES, "grid"}
     described = [*methods.ESTIMATORS.values(), *methods.PROCEDURES.values()]
     assert {key for _, *keys in described for key in keys} <= set(WORKS)
+
+
+def test_a_setting_that_follows_from_another_gets_no_figures_of_its_own():
+    labels = {
+        "pi0": ["1", "1", "0.8", "0.8"] * 2,
+        "scenario": ["S0", "S0", "A3", "A3"] * 2,
+        "test": ["t"] * 4 + ["ks"] * 4,
+        "null": ["theoretical"] * 4 + ["exact"] * 4,
+        "method": ["rand", "bh"] * 4,
+    }
+    simulation = Simulation(labels, {}, np.full(8, 0.05))
+    assert simulation.axis == "scenario"
+    assert simulation.facets() == {"test = t": [0, 1, 2, 3], "test = ks": [4, 5, 6, 7]}

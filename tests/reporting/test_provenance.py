@@ -39,7 +39,7 @@ def test_p_values_alone_get_the_default_rule():
     ("q", "named", "cited"),
     [
         (STOREY_PI0 * BH, "(ss)", "Storey's estimator at λ = 0.5"),
-        ((1 + (P > 0.8).sum()) / (M * 0.2) * BH, "(ss", "λ = 0.8"),
+        ((1 + (P > 0.7).sum()) / (M * 0.3) * BH, "(ss)", "estimator at λ = 0.7"),
         (2 * P.mean() * BH, "(pounds)", "Pounds and Cheng 2006"),
         (BH, "by Benjamini-Hochberg", "computed with the Benjamini–Hochberg procedure"),
         (stats.false_discovery_control(P, method="by"), "procedure by", "Benjamini and Yekutieli 2001"),
