@@ -1,0 +1,207 @@
+"""What is measured, beside which peer, and toward which target."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import datasets
+from datasets import Maker, normal
+
+from qdisc.catalog import ESTIMATORS
+
+PEERS = Path(__file__).resolve().parent / "peers"
+GROUPS = "--x 'x*' --y 'y*'"
+FISHER = "--test fisher --x a,b --y c,d"
+
+# File: its maker and its rows.
+INPUTS: dict[str, tuple[Maker, int]] = {
+    "8v8.csv": (normal(8, 6), 100_000),
+    "8v8_long.csv": (normal(8, 6), 1_000_000),
+    "8v8_ties.csv": (normal(8, 1), 100_000),
+    "15v15.csv": (normal(15, 6), 1_000),
+    "20v20.csv": (normal(20, 6), 50),
+    "50v50_ties.csv": (normal(50, 1), 200),
+    "30v30_1000.csv": (normal(30, 4), 1_000),
+    "30v30_3170.csv": (normal(30, 4), 3_170),
+    "30v30_20000.csv": (normal(30, 4), 20_000),
+    "sparse.csv": (datasets.sparse_counts, 20_000),
+    "tables.csv": (datasets.fisher_tables, 1_000_000),
+    "tables_short.csv": (datasets.fisher_tables, 100_000),
+    "p_1m.csv": (datasets.pvalues, 1_000_000),
+    "p_10m.csv": (datasets.pvalues, 10_000_000),
+    "p_100m.csv": (datasets.pvalues, 100_000_000),
+}
+# File: the command that makes it.
+DERIVED = {
+    "fisher_p.csv": f"qdisc pvalues tables_short.csv {FISHER}",
+    "t_p.csv": f"qdisc pvalues 8v8_long.csv {GROUPS} --test t --keep id",
+    "wilcoxon_q.csv": f"qdisc pvalues 8v8_long.csv {GROUPS} --keep id | qdisc qvalues",
+}
+
+
+@dataclass(frozen=True)
+class Peer:
+    """With `sampled`, it runs on that many rows and prints its testing time, which is scaled to `rows`.
+
+    `column` of peer.csv must be within `tolerance` of qdisc's.
+    """
+
+    name: str
+    command: str
+    r_packages: tuple[str, ...] = ()
+    sampled: int | None = None
+    rows: int = 0
+    column: str | None = None
+    tolerance: float = 1e-9
+    # The share of rows that must agree.
+    agreeing: float = 1
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    command: str
+    peer: Peer | None = None
+    targets: dict[str, float] = field(default_factory=dict)
+    large: bool = False
+
+
+def _scipy(name: str, test: str, source: str, sampled: int | None, **agreement: float) -> Peer:
+    rows = INPUTS[source][1]
+    command = f"python '{PEERS}/scipy_tests.py' {test} {source} peer.csv {sampled or rows}"
+    return Peer(f"scipy {name}", command, (), sampled, rows, "pvalue", **agreement)
+
+
+def _r(package: str, script: str, source: str, sampled: int, tolerance: float = 1e-9) -> Peer:
+    command = f"Rscript '{PEERS}/{script}' {source} peer.csv {sampled}"
+    return Peer(
+        f"R {package}", command, (package, "data.table"), sampled, INPUTS[source][1], "pvalue", tolerance
+    )
+
+
+def _pvalues(source: str, options: str = "") -> str:
+    return f"qdisc pvalues {source} {GROUPS} {options} -o out.csv"
+
+
+_QVALUE = Peer(
+    "R data.table + qvalue",
+    f"Rscript '{PEERS}/qvalue.R' p_10m.csv peer.csv",
+    ("qvalue", "data.table"),
+    column="qvalue",
+    tolerance=1e-4,
+)
+_BOOTSTRAP = "--null shift-scale --resamples"
+
+CASES = [
+    Case(
+        "abs, 100,000 rows, 8 v 8",
+        _pvalues("8v8.csv", "--test abs"),
+        _scipy("permutation_test", "permutation", "8v8.csv", 1000),
+        {"ratio": 60, "megabytes": 500},
+    ),
+    Case("abs, 1,000,000 rows, 8 v 8", _pvalues("8v8_long.csv", "--test abs")),
+    Case(
+        "wilcoxon, 100,000 rows, 8 v 8, ties",
+        _pvalues("8v8_ties.csv"),
+        _r("exactRankTests", "wilcoxon.R", "8v8_ties.csv", 5000),
+        {"ratio": 25},
+    ),
+    Case(
+        "wilcoxon, 20,000 rows, 500 v 500, sparse",
+        _pvalues("sparse.csv", "--keep id"),
+        # scipy's normal formula is wrong on the sparsest rows, where qdisc is exact.
+        _scipy("mannwhitneyu", "mannwhitneyu", "sparse.csv", None, tolerance=0.05, agreeing=0.75),
+        {"ratio": 1},
+    ),
+    Case(
+        "fisher, 1,000,000 tables",
+        f"qdisc pvalues tables.csv {FISHER} -o out.csv",
+        _scipy("fisher_exact", "fisher", "tables.csv", 5000),
+        {"ratio": 100},
+    ),
+    Case("qvalues, 1,000,000 rows", "qdisc qvalues p_1m.csv --pi0 st -o out.csv"),
+    Case(
+        "qvalues, 10,000,000 rows",
+        "qdisc qvalues p_10m.csv --pi0 st -o out.csv",
+        _QVALUE,
+        {"ratio": 2, "megabytes": 700},
+    ),
+    Case(
+        "qvalues, 100,000,000 rows",
+        "qdisc qvalues p_100m.csv --pi0 st -o out.csv",
+        None,
+        {"megabytes": 4300},
+        True,
+    ),
+    Case(
+        "qvalues, 100,000,000 rows, piped",
+        "cat p_100m.csv | qdisc qvalues > /dev/null",
+        None,
+        {"megabytes": 4300},
+        True,
+    ),
+    Case(
+        "Hedenfalk, pvalues into qvalues",
+        "qdisc pvalues \"$QDISC_REFERENCE_DATA/hedenfalk.csv\" --x 'BRCA1*' --y 'BRCA2*' | qdisc qvalues -o out.csv",
+        Peer("R loading qvalue", "Rscript -e 'library(qvalue)'", ("qvalue",)),
+        {"ratio": 1},
+    ),
+    Case(
+        "qdisc --help", "qdisc --help", Peer("import typer", "python -c 'import typer'"), {"ratio": 1 / 2.5}
+    ),
+    Case(
+        "adbh, 100,000 Fisher rows",
+        "qdisc qvalues fisher_p.csv --procedure adbh -o out.csv",
+        None,
+        {"seconds": 60, "megabytes": 1000},
+    ),
+    Case(
+        "exact abs, 1,000 rows, 15 v 15",
+        _pvalues("15v15.csv", "--test abs --null exact"),
+        None,
+        {"seconds": 5},
+    ),
+    Case("exact abs, 50 rows, 20 v 20", _pvalues("20v20.csv", "--test abs --null exact")),
+    *(
+        Case(
+            f"exact {test}, 200 rows, 50 v 50, ties",
+            _pvalues("50v50_ties.csv", f"--test {test} --null exact"),
+        )
+        for test in ("wilcoxon", "ansari", "siegel", "ks")
+    ),
+    Case(
+        "bootstrap welch, 1,000 rows x 1,000 resamples",
+        _pvalues("30v30_1000.csv", f"--test welch {_BOOTSTRAP} 1000"),
+        # Each side has its own 1,000 random draws.
+        _r("multtest", "multtest.R", "30v30_1000.csv", 100, tolerance=0.09),
+        {"seconds": 2},
+    ),
+    Case(
+        "bootstrap shrinkage-t, 1,000 rows x 1,000 resamples",
+        _pvalues("30v30_1000.csv", f"--test shrinkage-t {_BOOTSTRAP} 1000"),
+        targets={"seconds": 2},
+    ),
+    Case(
+        "bootstrap shrinkage-t, 20,000 rows x 9,999 resamples",
+        _pvalues("30v30_20000.csv", f"--test shrinkage-t {_BOOTSTRAP} 9999"),
+        targets={"megabytes": 1000},
+    ),
+    Case(
+        "stepdown, 3,170 rows x 1,000 resamples",
+        f"qdisc stepdown 30v30_3170.csv {GROUPS} --resamples 1000 -o out.csv",
+        targets={"seconds": 30},
+    ),
+    *(
+        Case(
+            f"pi0 {method}, 1,000,000 p-values",
+            f"qdisc pi0 {'t_p.csv' if method in ('cheng', 'biswas') else 'p_1m.csv'} --method {method} -o out.csv",
+            targets={"seconds": 3},
+        )
+        for method in ESTIMATORS
+    ),
+    Case(
+        "simulate, the preprint's Table 9",
+        "qdisc simulate location --test ecf,abs,t,ks,wilcoxon --method liang,st,chen,true,ss,rand --compat r -o out.csv",
+        targets={"seconds": 15},
+    ),
+    Case("report, 1,000,000 rows", "qdisc report wilcoxon_q.csv -o out.html", targets={"seconds": 10}),
+]
