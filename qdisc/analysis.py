@@ -12,6 +12,7 @@ from qdisc.errors import UsageError, counted, quoted
 from qdisc.estimators.estimate import METHODS, Estimate, Tuning, check_lambda, estimate_all, estimate_pi0
 from qdisc.family import Family
 from qdisc.numeric import Flags, Floats, log
+from qdisc.parallel.workers import SERIAL, Workers
 from qdisc.procedures import advice
 from qdisc.procedures.decide import Decision, decide
 from qdisc.procedures.local_fdr import local_fdr
@@ -98,7 +99,9 @@ class Analysis:
         return [*lines, f"and {more:,} more; --summary FILE lists them all"] if more > 0 else lines
 
 
-def analyse(supplied: Supplied, rule: Rule, stated: StatedSupport | None = None) -> Analysis:
+def analyse(
+    supplied: Supplied, rule: Rule, stated: StatedSupport | None = None, workers: Workers = SERIAL
+) -> Analysis:
     if supplied.groups is not None and rule.total_tests is not None:
         raise UsageError(
             "--total-tests is the size of one family, so it cannot go with --by; run each group apart"
@@ -110,10 +113,10 @@ def analyse(supplied: Supplied, rule: Rule, stated: StatedSupport | None = None)
         result.q, result.significant = np.empty(m), np.empty(m, bool)
     for group in groups_of(supplied, stated):
         family = group.family
+        family.sort_with(workers)
         decision = decide(family, rule)
         result.verdicts.append(verdict_of(group, rule, decision))
-        # The ordered copy is as large as the p-values, and no longer needed.
-        vars(family).pop("ordered", None)
+        family.forget_order()
         if group.rows is None:
             result.p, result.steps, result.cut = family.p, decision.steps, decision.cut
             result.underflow_logs = decision.steps.underflow_logs

@@ -11,15 +11,16 @@ from qdisc.errors import DataError
 from qdisc.nulls.census import Census
 from qdisc.nulls.supports import Continuous, Support
 from qdisc.numeric import TINY, Flags, Floats, Ints, just_above, spans
+from qdisc.parallel.workers import Workers
 
-_NO_ROWS = np.empty(0, np.intp)
+_SORTED_ALONE = 2**19
 
 
 @dataclass(frozen=True)
 class Underflow:
     """The rows, rising, whose p-value is positive but under the range of a double, with its logarithm."""
 
-    rows: Ints = field(default_factory=lambda: _NO_ROWS)
+    rows: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     logs: Floats = field(default_factory=lambda: np.empty(0))
 
     def among(self, rows: Ints) -> "Underflow":
@@ -69,6 +70,18 @@ class Family:
     def ordered(self) -> Floats:
         return np.sort(self.p)
 
+    def sort_with(self, workers: Workers) -> None:
+        """Fill `ordered` now, with a share of the sorting for each thread."""
+        if workers.in_flight > 1 and self.m > _SORTED_ALONE:
+            parts = list(spans(self.m, self.m // (workers.in_flight // 2) + 1))
+            ordered = np.partition(self.p, [part.start for part in parts[1:]])
+            list(workers.map(lambda part: ordered[part].sort(), parts))
+            vars(self)["ordered"] = ordered
+
+    def forget_order(self) -> None:
+        """Free `ordered`, which is as large as the p-values."""
+        vars(self).pop("ordered", None)
+
     def count_above(self, cut: float) -> int:
         return sum(int(np.count_nonzero(self.p[part] > just_above(cut))) for part in spans(self.m))
 
@@ -82,7 +95,7 @@ class Family:
 
     @cached_property
     def census(self) -> Census:
-        return Census() if self.codes is None else Census.of(self.nulls, map(int, self.rows_per_null))
+        return Census() if self.codes is None else Census.of(self.nulls, self.rows_per_null)
 
     @cached_property
     def kinds(self) -> tuple[list[str], Ints]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from qdisc.cli import pi0, pvalues, qvalues, stepdown, support
+from qdisc.cli import pi0, pvalues, qvalues, report, simulate, stepdown, support
 from qdisc.cli.options import examples
 from qdisc.version import __version__
 
@@ -44,6 +44,6 @@ def _program(
         raise typer.Exit(2)
 
 
-for _module in (pvalues, qvalues, pi0, stepdown, support):
+for _module in (pvalues, qvalues, pi0, stepdown, support, simulate, report):
     _name = _module.__name__.rpartition(".")[2]
     app.command(_name, epilog=_module.EXAMPLES)(getattr(_module, _name))

@@ -1,5 +1,6 @@
 """The entry point: signals, warnings, and one exit status for each way to end."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,6 +10,7 @@ from types import FrameType
 from typing import Any, NoReturn
 
 _CLOSED_PIPE = 141
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class _Stopped(BaseException):
@@ -23,6 +25,9 @@ def main() -> NoReturn:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # Arrow's own allocator holds on to freed memory, thread by thread.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Start-up makes many objects and no garbage.
+    gc.set_threshold(200_000)
+    _tune_allocator()
     try:
         status = run_command(sys.argv[1:])
     except _Stopped as stop:
@@ -34,6 +39,17 @@ def main() -> NoReturn:
         sys.exit(0)
     # Threads may still be busy with blocks that nobody waits for, and tearing down modules takes time.
     os._exit(status)
+
+
+def _tune_allocator() -> None:
+    """Have glibc reuse the memory of one block for the next, where by default it maps fresh pages."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 2**24)
+            mallopt(_M_TRIM_THRESHOLD, 2**26)
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:

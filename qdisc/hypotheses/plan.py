@@ -57,8 +57,8 @@ class Plan:
         if not self.bootstraps or smallest >= _SMALL_FOR_BOOTSTRAP:
             return []
         return [
-            f"the {self.null} null is liberal under about {_SMALL_FOR_BOOTSTRAP} samples a group, and "
-            f"a group here has {smallest:.0f}; prefer exact or theoretical p-values from qdisc pvalues"
+            f"the {self.null} null is unreliable under about {_SMALL_FOR_BOOTSTRAP} samples a group, and "
+            f"can be liberal; a group here has {smallest:.0f}, so prefer exact or theoretical p-values"
         ]
 
 

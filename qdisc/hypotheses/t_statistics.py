@@ -15,35 +15,38 @@ from qdisc.hypotheses.rounding import centred, magnitude, unit_of
 from qdisc.nulls.bootstrap import column_weights
 from qdisc.numeric import EPSILON, Floats, Ints, spans
 
-_BLOCK_CELLS = 2**16
+_BLOCK_CELLS = 2**15
 # Fourth powers of rows this far from the table's typical size would overflow.
 _SHRINKABLE_RANGE = 1e70
 
 
 @dataclass(frozen=True)
 class _Group:
+    """`powers` are those of the deviations from the mean, with 0 for a missing value."""
+
     mean: Floats
-    deviations: Floats
+    powers: list[Floats]
     present: Floats | None
 
     def moments(self, rows: slice, weights: Floats | None, with_noise: bool = False) -> tuple[Any, ...]:
         """The count, the mean, the variance and, if asked, the variance of that variance."""
 
         def total(values: Floats) -> Floats:
-            return values.sum(axis=1, keepdims=True) if weights is None else values @ weights
+            return values[rows].sum(axis=1, keepdims=True) if weights is None else values[rows] @ weights
 
-        d = self.deviations[rows]
-        n: Any = d.shape[1] if self.present is None else total(self.present[rows])
-        first, second = total(d), total(d * d)
+        width = self.powers[0].shape[1]
+        n: Any = np.float64(width) if self.present is None else total(self.present)
+        first, second = total(self.powers[0]), total(self.powers[1])
         shift = first / n
         squares = second - first * shift
         # What is left after cancelling equal values is rounding noise.
-        squares[squares <= 4 * d.shape[1] * EPSILON * second] = 0
+        squares *= squares > 4 * width * EPSILON * second
         found = n, self.mean[rows, None] + shift, squares / (n - 1)
         if not with_noise:
             return found
-        fourth = total(d**4) - shift * (4 * total(d**3) - shift * (6 * second - 3 * shift * first))
-        return *found, n / (n - 1) ** 3 * np.maximum(fourth - squares * squares / n, 0)
+        third, fourth = total(self.powers[2]), total(self.powers[3])
+        fourth -= shift * (4 * third - shift * (6 * second - 3 * shift * first))
+        return *found, n / ((n - 1) * (n - 1) * (n - 1)) * np.maximum(fourth - squares * squares / n, 0)
 
 
 class TStatistics:
@@ -67,8 +70,11 @@ class TStatistics:
                 mean, deviations = centred(values - offset, block.noise / unit)
                 gaps = np.isnan(values)
                 present = 1.0 - gaps if gaps.any() else None
-                self.groups.append(_Group(mean, np.where(gaps, 0, deviations), present))
-        self.constant = ~np.any([group.deviations.any(axis=1) for group in self.groups], axis=0)
+                powers = [np.where(gaps, 0, deviations)]
+                while len(powers) < (4 if self.shrinks else 2):
+                    powers.append(powers[-1] * powers[0])
+                self.groups.append(_Group(mean, powers, present))
+        self.constant = ~np.any([group.powers[0].any(axis=1) for group in self.groups], axis=0)
         if plan.two_samples:
             self.constant &= np.abs(self.groups[0].mean - self.groups[1].mean) <= block.noise / unit
 
@@ -91,7 +97,7 @@ class TStatistics:
     def bootstrap(self) -> "Bootstrap":
         plan = self.plan
         weights = [
-            column_weights(group.deviations.shape[1], plan.resamples, plan.seed, index)
+            column_weights(group.powers[0].shape[1], plan.resamples, plan.seed, index)
             for index, group in enumerate(self.groups)
         ]
         if not self.shrinks:
@@ -102,23 +108,29 @@ class TStatistics:
                 [self._shrinkage(g, w[:, draws]) for g, w in zip(self.groups, weights, strict=True)]
             )
 
-        parts = spans(plan.resamples, max(4 * _BLOCK_CELLS // len(self.block.x), 16))
+        parts = spans(plan.resamples, max(16 * _BLOCK_CELLS // len(self.block.x), 16))
         found = np.concatenate(list(self.block.workers.map(shrink, parts, "shrinking variances")), axis=2)
         return Bootstrap(self, weights, list(found))
 
     def _shrinkage(self, group: _Group, weights: Floats | None) -> Floats:
         """The median variance, and the pull toward it."""
+        draws = 1 if weights is None else weights.shape[1]
+        variances, noise = np.empty((draws, len(group.mean))), np.zeros(draws)
         with np.errstate(all="ignore"):
-            _, _, variance, noise = group.moments(slice(None), weights, with_noise=True)
-            known = np.isfinite(variance) & np.isfinite(noise)
+            for rows in spans(len(group.mean), _BLOCK_CELLS // draws):
+                _, _, variance, own_noise = group.moments(rows, weights, with_noise=True)
+                unknown = ~np.isfinite(variance + own_noise)
+                variance[unknown], own_noise[unknown] = np.nan, 0
+                variances[:, rows] = variance.T
+                noise += own_noise.sum(axis=0)
             # Sorting puts the undefined variances last.
-            ordered = np.sort(np.where(known, variance, np.nan).T, axis=1)
-            count, draws = known.sum(axis=0), np.arange(len(ordered))
-            median = (ordered[draws, (count - 1) // 2] + ordered[draws, count // 2 % len(known)]) / 2
-            scatter = ((variance - median) ** 2).sum(axis=0, where=known)
-            return np.array(
-                [median, np.where(scatter > 0, noise.sum(axis=0, where=known) / scatter, 1).clip(0, 1)]
-            )
+            variances.sort(axis=1)
+            known, every = ~np.isnan(variances), np.arange(draws)
+            count = known.sum(axis=1)
+            median = (variances[every, (count - 1) // 2] + variances[every, count // 2]) / 2
+            variances -= median[:, None]
+            scatter = np.square(variances, out=variances).sum(axis=1, where=known)
+            return np.array([median, np.where(scatter > 0, noise / scatter, 1).clip(0, 1)])
 
     def _t(self, rows: slice, weights: list[Any], shrinkage: list[Floats] | None) -> tuple[Floats, Any, Any]:
         with np.errstate(all="ignore"):
@@ -142,7 +154,7 @@ class Bootstrap:
     shrinkage: list[Floats] | None
 
     def blocks(self) -> list[slice]:
-        return list(spans(len(self.statistics.block.x), _BLOCK_CELLS // self.weights[0].shape[1]))
+        return list(spans(len(self.statistics.block.x), 4 * _BLOCK_CELLS // self.weights[0].shape[1]))
 
     def draws(self, rows: slice) -> Floats:
         """t in each resample; not finite where the resample has no variance."""

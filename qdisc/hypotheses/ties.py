@@ -40,7 +40,8 @@ class Ties:
 
 def find_ties(values: Floats, marked: Flags, noise: Floats, cap_noise: bool = False) -> Ties:
     rows, n = values.shape
-    order = np.argsort(values, axis=1)
+    # The stable sort is much the faster on rows that are mostly one value.
+    order = np.argsort(values, axis=1, kind="stable")
     order += np.arange(0, rows * n, n)[:, None]
     ordered = values.take(order)
     starts = np.ones((rows, n), bool)

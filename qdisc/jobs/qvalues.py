@@ -45,7 +45,7 @@ def run(
         table = source.table
         keep = range(len(table.names)) if rows.keep is None else source.finder.several("--keep", rows.keep)
         supplied, stated = source.read(workers, statistic=rule.pi0 in ("cheng", "biswas"))
-        analysis = analyse(supplied, rule, stated)
+        analysis = analyse(supplied, rule, stated, workers)
         # What described the nulls is no longer needed.
         analysis.supplied = supplied = replace(supplied, below=None, codes=None, statistic=None)
         for message in analysis.warnings():

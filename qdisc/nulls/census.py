@@ -3,12 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
 
 from qdisc.errors import counted
 from qdisc.nulls.spec import parse_null
+from qdisc.numeric import Ints, spans
 
 # These have margins or totals, not sample sizes, and nearly a null per row.
 _COUNT_TESTS = ("fisher", "binomial", "poisson")
+_NAMES_AT_A_TIME = 2**14
 
 
 @dataclass
@@ -20,19 +25,19 @@ class Census:
     tied: int = 0
 
     @classmethod
-    def of(cls, names: Iterable[str], counts: Iterable[int]) -> "Census":
+    def of(cls, names: Iterable[str], counts: Ints | list[int]) -> "Census":
         """From well-formed null_dist texts and the number of rows that have each."""
         census = cls()
         shapes: dict[str, int] = {}
-        for name, count in zip(names, counts, strict=True):
-            if name.startswith(_COUNT_TESTS):
-                test = name[: name.index(":")]
-                side = ":less" if ":less" in name else ":greater" if ":greater" in name else ""
-                shape = f"{test}:1v1{side}:events=1" if test == "fisher" else f"{test}:1{side}"
-            else:
-                shape, ties, _ = name.partition(":ties=")
+        names, counts = iter(names), np.asarray(counts)
+        for part in spans(len(counts), _NAMES_AT_A_TIME):
+            some, rows = list(islice(names, part.stop - part.start)), counts[part].tolist()
+            if _one_count_test(some):
+                some, rows = some[:1], [sum(rows)]
+            for name, count in zip(some, rows, strict=True):
+                shape, ties, _ = _without_counts(name).partition(":ties=")
                 census.tied += count if ties else 0
-            shapes[shape] = shapes.get(shape, 0) + count
+                shapes[shape] = shapes.get(shape, 0) + count
         for shape, count in shapes.items():
             if count:
                 census._add(shape, count)
@@ -72,3 +77,20 @@ class Census:
         else:
             parts += [f"{count:,} {kind}" for kind, count in sorted(self.kinds.items())]
         return ", ".join(parts) + (f"; {counted(self.tied, 'row')} with ties" if self.tied else "")
+
+
+def _without_counts(name: str) -> str:
+    if not name.startswith(_COUNT_TESTS):
+        return name
+    test = name.partition(":")[0]
+    side = ":less" if ":less" in name else ":greater" if ":greater" in name else ""
+    return f"{test}:1v1{side}:events=1" if test == "fisher" else f"{test}:1{side}"
+
+
+def _one_count_test(names: list[str]) -> bool:
+    """Whether the names differ in their numbers alone; a search of one string is quick."""
+    if not names[0].startswith(_COUNT_TESTS):
+        return False
+    text = " ".join(names)
+    words = names[0].partition(":")[0], ":less", ":greater"
+    return all(text.count(word) == (len(names) if word in names[0] else 0) for word in words)

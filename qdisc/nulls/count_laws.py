@@ -1,6 +1,8 @@
 """The Poisson, binomial and hypergeometric laws, with parameters that vary by row."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +31,10 @@ class Law(ABC):
     @abstractmethod
     def odds(self, x: Floats) -> tuple[Floats, Floats]:
         """P(X = x + 1)/P(X = x) as numerator and denominator; each is 0 at its end of the range."""
+
+    def rough_log(self, x: Floats) -> Floats:
+        """`log_inside` to about ten decimals, which is enough for a search."""
+        return self.log_inside(x)
 
     def arrangements(self) -> Floats:
         """The common denominator of all chances, where there is a small one; else inf."""
@@ -90,6 +96,14 @@ class Hypergeometric(Law):
         both = log_binomial(x, n1, *chances) + log_binomial(events - x, n2, *chances)
         return both - log_binomial(events, n, *chances)
 
+    def rough_log(self, x: Floats) -> Floats:
+        n1, n2, events, k = (values.astype(np.intp) for values in (*self.parameters, x))
+        n, table = n1 + n2, _log_factorials()
+        if n.max(initial=0) >= len(table):
+            return self.log_inside(x)
+        margins = table[n1] + table[n2] + table[events] + table[n - events] - table[n]
+        return margins - table[k] - table[n1 - k] - table[events - k] - table[n2 - events + k]
+
     def odds(self, x: Floats) -> tuple[Floats, Floats]:
         n1, n2, events = self.parameters
         return (n1 - x) * (events - x), (x + 1) * (n2 - events + 1 + x)
@@ -105,3 +119,8 @@ class Hypergeometric(Law):
             product = totals[rows] * (n[rows] - step)
             totals[rows] = np.where(product < 2**53, product / (step + 1), np.inf)
         return totals
+
+
+@cache
+def _log_factorials() -> Floats:
+    return np.array([math.lgamma(n + 1) for n in range(4096)])

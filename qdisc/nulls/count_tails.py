@@ -49,7 +49,7 @@ def first_under(law: Law, level: Floats, way: int) -> Floats:
     lowest, mode, highest = law.outcomes()
     inner, outer = mode.copy(), highest + 1 if way == 1 else lowest - 1
     # The normal curve through the mode gives a close first guess, from which strides double.
-    peak = law.log_pmf(mode)
+    peak = law.rough_log(mode)
     reach = np.sqrt(np.maximum(peak - level, 0) / np.pi) * np.exp(-peak)
     probe, stride = mode + way * np.ceil(reach), 1.0
     active: Ints = np.flatnonzero(np.abs(outer - inner) > 1)
@@ -57,7 +57,7 @@ def first_under(law: Law, level: Floats, way: int) -> Floats:
         near, far = inner[active], outer[active]
         within = (way * (probe[active] - near) > 0) & (way * (far - probe[active]) > 0)
         tried = np.where(within, probe[active], np.floor((near + far) / 2))
-        under = law[active].log_inside(tried) <= level[active]
+        under = law[active].rough_log(tried) <= level[active]
         inner[active], outer[active] = np.where(under, near, tried), np.where(under, tried, far)
         probe[active] = tried + np.where(under, -way, way) * stride
         stride = min(2 * stride, 2.0**60)
@@ -90,11 +90,13 @@ def _no_likelier(law: Law, x: Floats) -> tuple[Floats, Floats]:
         # Step over the outcomes that tie with the observed one; the rest make up the next support point.
         rows: Ints = np.arange(len(x))
         while len(rows):
-            excess = law[rows].log_pmf(edge[rows]) - level[rows]
+            excess = np.zeros(len(rows))
+            other = edge[rows] != x[rows]
+            excess[other] = law[rows[other]].log_pmf(edge[rows[other]]) - level[rows[other]]
             tied = excess >= -LOG_SLACK
             rows = rows[tied]
             as_likely[rows] += np.exp(excess[tied])
             edge[rows] += way
         log_below = np.logaddexp(log_below, _log_outer_tail(law, edge, way))
     log_p = np.minimum(np.logaddexp(log_below, level + log(as_likely)), 0)
-    return np.where(law.log_pmf(mode) <= level + LOG_SLACK, 0, log_p), log_below
+    return np.where(law.rough_log(mode) <= level + LOG_SLACK, 0, log_p), log_below

@@ -70,13 +70,13 @@ def _sorted_sums(values: Ints, drawn: int | None) -> Ints:
         steps = 2 * values if drawn is None else values + _MEMBER
         for index in range(n):
             np.add(sums[:, : 2**index], steps[:, index, None], out=sums[:, 2**index : 2 ** (index + 1)])
-    else:
-        levels = [np.zeros((rows, 1), np.int64)]
-        for parents, added in _growth(n, drawn):
-            levels.append(levels[-1].take(parents, axis=1) + values.take(added, axis=1) + _MEMBER)
-        sums = np.concatenate(levels, axis=1)
-    sums.sort(axis=1)
-    return sums
+            # The stable sort merges the two sorted halves in one pass.
+            sums[:, : 2 ** (index + 1)].sort(axis=1, kind="stable")
+        return sums
+    levels = [np.zeros((rows, 1), np.int64)]
+    for parents, added in _growth(n, drawn):
+        levels.append(levels[-1].take(parents, axis=1) + values.take(added, axis=1) + _MEMBER)
+    return np.sort(np.concatenate(levels, axis=1), axis=1)
 
 
 @lru_cache(maxsize=2)

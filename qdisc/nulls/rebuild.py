@@ -14,7 +14,7 @@ from qdisc.nulls.supports import Continuous, Grid, Listed, Support, listed_from
 from qdisc.numeric import TINY
 
 # Up to this many nulls are built one at a time and remembered, which serves repeated small calls.
-_FEW = 32
+_FEW = 64
 
 
 def supports_of(

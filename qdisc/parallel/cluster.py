@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import dask.config
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from qdisc.errors import QdiscError, printable, quoted
@@ -53,6 +54,8 @@ class _Block:
 
 
 def _local(stack: ExitStack, jobs: int) -> str:
+    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qdisc-"))
+    stack.enter_context(dask.config.set({"temporary-directory": folder}))
     cluster = LocalCluster(
         host="127.0.0.1",
         n_workers=jobs,
@@ -60,7 +63,6 @@ def _local(stack: ExitStack, jobs: int) -> str:
         dashboard_address=None,
         # Without an address the scheduler still serves its HTTP routes, on every interface.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="qdisc-")),
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

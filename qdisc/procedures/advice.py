@@ -14,7 +14,8 @@ from qdisc.procedures.rule import Rule
 # Advice must stay cheap: it looks at a sample of the rows, and at coarse supports alone.
 _SAMPLED_ROWS = 96
 _COARSE_POINTS = 20_000
-_WIDELY_DIFFERENT = 0.75
+# Supports differ widely when F(α) has this coefficient of variation over the rows.
+_WIDE_SPREAD = 0.3
 
 
 def smallest_attainable(family: Family) -> float:
@@ -86,7 +87,7 @@ def notes(family: Family, rule: Rule, decision: Decision) -> list[str]:
             )
     if rule.procedure == "storey" and rule.total_tests is None and len(family.nulls) > 1:
         floors = _sampled_floors(family, rule.alpha)[0]
-        if floors.mean() < _WIDELY_DIFFERENT * floors.max():
+        if floors.std() > _WIDE_SPREAD * floors.mean():
             found.append("the rows' supports differ widely: --procedure adbh uses them, and may find more")
     return found
 

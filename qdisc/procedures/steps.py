@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from qdisc.numeric import TINY, Floats, Ints, log, spans
 
 # Given ranks and their ordered p-values, the terms whose running minimum is the q-value.
 Terms = Callable[[Floats, Floats], Floats]
+_SEARCHED_EDGES = 1024
+_MOST_BUCKETS = 2**25
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,30 @@ class Steps:
     underflow_logs: Floats = field(default_factory=lambda: np.empty(0))
 
     def places(self, p: Floats) -> Ints:
-        if len(self.edges) < 4096:
+        if len(self.edges) < _SEARCHED_EDGES or len(p) < _SEARCHED_EDGES:
             return self.edges.searchsorted(p)
-        # Searching in rising order stays in the cache.
-        order = np.argsort(p)
-        places = np.empty(len(p), np.intp)
-        places[order] = self.edges.searchsorted(p[order])
+        # A search among millions of edges misses the cache at every step; from a bucket's start few remain.
+        places = self._bucket_starts.take(self._bucket(p)).astype(np.intp)
+        for _ in range(2):
+            places += self.edges.take(places) < p
+        short = np.flatnonzero(self.edges.take(places) < p)
+        for _ in range(6):
+            places[short] += 1
+            short = short[self.edges.take(places[short]) < p[short]]
+        places[short] = self.edges.searchsorted(p[short])
         return places
+
+    def _bucket(self, p: Floats) -> Ints:
+        # The root spreads out the small p-values, where edges are dense.
+        return (np.sqrt(p) * min(len(self.edges), _MOST_BUCKETS)).astype(np.intp)
+
+    @cached_property
+    def _bucket_starts(self) -> Ints:
+        counts = np.zeros(min(len(self.edges), _MOST_BUCKETS) + 2, np.uint32)
+        for part in spans(len(self.edges) - 1):
+            buckets = self._bucket(self.edges[part]) + 1
+            counts[buckets[0] : buckets[-1] + 1] += np.bincount(buckets - buckets[0]).astype(np.uint32)
+        return np.cumsum(counts, out=counts)
 
 
 def step_up(family: Family, terms: Terms, log_terms: Terms | None = None) -> Steps:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from qdisc.numeric import LN10, TINY, Flags, Floats, Ints
 from qdisc.tables import arrow
@@ -42,19 +43,15 @@ class Labels:
     codes: Ints
     values: pa.Array | None = None
 
-    def text(self) -> pa.Array:
+    def text(self, before: str = "", after: str = "") -> pa.Array:
+        names = arrow.joined([before, self.names, after]) if before or after else self.names
         missing = self.codes < 0
-        if not missing.any():
-            return arrow.take(self.names, self.codes)
-        return arrow.with_replaced(
-            arrow.take(arrow.strings(["NA"]), np.zeros(len(missing), np.int8)),
-            ~missing,
-            arrow.take(self.names, self.codes[~missing]),
-        )
+        texts = names.take(arrow.from_numpy(self.codes, missing))
+        return pc.coalesce(texts, arrow.text(f"{before}NA{after}")) if missing.any() else texts
 
     def typed(self) -> pa.Array:
         values = self.names if self.values is None else self.values
-        return values.take(arrow.from_numpy(np.maximum(self.codes, 0), self.codes < 0))
+        return values.take(arrow.from_numpy(self.codes, self.codes < 0))
 
 
 Added = Numbers | Labels

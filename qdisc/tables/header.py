@@ -31,7 +31,7 @@ class Record:
 
     @cached_property
     def filled(self) -> int:
-        return sum(bool(cell.strip()) for cell in self.cells)
+        return sum(map(bool, map(str.strip, self.cells)))
 
     @cached_property
     def has_number(self) -> bool:
@@ -131,9 +131,13 @@ def _cells(text: bytes, separator: str) -> list[str]:
     if text.startswith(b"# "):
         text = b"#" + text[2:]
     text = (quoted_cell_pattern(separator).sub(hold, text) if b'"' in text else text).rstrip(b"\r\n")
-    cells = (text.split() or [b""]) if separator == " " else text.split(separator.encode())
+    cells = (
+        [cell.decode() for cell in text.split()] or [""]
+        if separator == " "
+        else text.decode().split(separator)
+    )
     contents = iter(held)
-    return [(next(contents) if cell == b"\0" else cell).decode() for cell in cells]
+    return [next(contents).decode() if cell == "\0" else cell for cell in cells] if held else cells
 
 
 def _usual_width(records: list[Record]) -> int:

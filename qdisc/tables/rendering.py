@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from qdisc.numeric import Ints
 from qdisc.tables import arrow
-from qdisc.tables.added import Added
+from qdisc.tables.added import Added, Labels
 from qdisc.tables.batches import Batch, Columns, TypedBatch
 from qdisc.tables.numbers import NUMBER
 
@@ -32,8 +32,13 @@ class Renderer:
         """`added` has a value for each of `rows`, which are all of the batch by default."""
         if self.format == "parquet":
             return self._typed(batch, added, rows)
-        parts = [part for column in added.values() for part in (column.text(), self.separator)]
-        parts[-1] = "\n"
+        *others, last = added.values()
+        parts = [part for column in others for part in (column.text(), self.separator)]
+        if isinstance(last, Labels) and len(last.names) < len(last.codes):
+            # Joining costs by the part, so the few labels get their punctuation first.
+            parts[-1:] = [last.text(self.separator * bool(others), "\n")]
+        else:
+            parts += [last.text(), "\n"]
         if len(self.columns):
             lines = None if self.format == "excel-csv" else batch.output_lines(self.columns, self.separator)
             if lines is not None:

@@ -92,6 +92,8 @@ def test_differing_supports_point_to_adbh(saved):
     tests = saved(call("pvalues", ROOT / "sample_data/events.csv", *events).data)
     assert "--procedure adbh" in call("qvalues", tests).err
     assert "adbh" not in call("qvalues", tests, "--procedure", "bh").err
+    few_ties = call("pvalues", ROOT / "sample_data/expression.csv", "--x", "case*", "--y", "ctrl*")
+    assert "adbh" not in call("qvalues", saved(few_ties.data)).err
 
 
 def test_the_main_job(saved, tmp_path):
