@@ -20,6 +20,31 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+wheel: $(VENV)/.dev
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist . > /dev/null
+	PYTHON=$(PYTHON) scripts/try_install.sh dist/*
+
+lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(PYTHON) scripts/lowest_versions.py > $(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/pip install -q -c $(VENV)-lowest/constraints.txt -e '.[cluster,test]'
+	$(VENV)-lowest/bin/pytest -q -n auto
+
+# BENCH passes options on, such as BENCH=--large or BENCH=fisher.
+bench: $(VENV)/.run
+	$(BIN)/python benchmarks/run.py $(BENCH)
+
+papers: $(VENV)/.run
+	$(BIN)/python scripts/papers.py
+
+docs: $(VENV)/.run
+	$(BIN)/python scripts/command_reference.py > docs/commands.md
+	$(QDISC) pvalues sample_data/expression.csv --x 'case*' --y 'ctrl*' | $(QDISC) qvalues | $(QDISC) report -o docs/figure.png
+
+sample-data: $(VENV)/.run
+	$(BIN)/python scripts/sample_data.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -28,8 +53,8 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e '.[cluster,test,lint]'
+	$(BIN)/pip install -q -e '.[cluster,test,dev]'
 	touch $@ $(VENV)/.run
 
 clean:
-	rm -rf build dist $(VENV)
+	rm -rf build dist $(VENV) $(VENV)-lowest

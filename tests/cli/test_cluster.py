@@ -1,0 +1,115 @@
+"""A real scheduler and two worker processes, all on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from harness import QDISC, run
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore")
+DASK = [sys.executable, "-m", "dask"]
+TEST = ["pvalues", "--x", "1-8", "--y", "9-16", "--test", "abs"]
+SIMULATE = ["simulate", "location", "--replicates", "60"]
+
+
+def table(rows):
+    values = np.random.default_rng(0).normal(size=(rows, 16)).round(2)
+    return (
+        "\n".join([",".join(f"s{i}" for i in range(16)), *(",".join(map(str, row)) for row in values)]) + "\n"
+    )
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    address = free_address()
+    with ExitStack() as stack:
+
+        def start(*command):
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, **quiet))
+            stack.callback(process.kill)
+            return process
+
+        local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        start(*DASK, "scheduler", "--host", address, *local)
+        client = stack.enter_context(distributed.Client(address, timeout=60, set_as_default=False))
+
+        def add_worker(*options):
+            count = len(client.nthreads())
+            process = start(
+                *DASK,
+                "worker",
+                address,
+                "--host",
+                "127.0.0.1",
+                "--nthreads",
+                "1",
+                "--no-nanny",
+                *local,
+                *options,
+            )
+            client.wait_for_workers(count + 1, timeout=60)
+            return process
+
+        yield address, client, add_worker
+
+
+def test_the_bytes_are_those_of_a_local_run_though_a_worker_dies(cluster, tmp_path):
+    address, client, add_worker = cluster
+    doomed, _ = add_worker(), add_worker()
+    assert run(*SIMULATE, "--cluster", address).data == run(*SIMULATE).data != b""
+    assert "line 52, column 's0'" in run(*TEST, "--cluster", address, stdin=table(50) + "x" + ",1" * 15).err
+
+    data = table(20_000).encode()
+    with subprocess.Popen(
+        [*QDISC, *TEST, "--cluster", address, "-o", tmp_path / "out.csv"], stdin=subprocess.PIPE
+    ) as process:
+        process.stdin.write(data[: len(data) // 2])
+        process.stdin.flush()
+        deadline = time.monotonic() + 60
+        while not all(client.has_what().values()) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert all(client.has_what().values())
+        doomed.kill()
+        process.stdin.write(data[len(data) // 2 :])
+    assert process.returncode == 0
+    assert (tmp_path / "out.csv").read_bytes() == run(*TEST, stdin=data).data
+
+
+def test_a_worker_with_another_version_is_named(cluster, tmp_path):
+    address, _, add_worker = cluster
+    (tmp_path / "older.py").write_text("import qdisc\nqdisc.__version__ = '0.0.1'\n")
+    add_worker("--preload", str(tmp_path / "older.py"))
+    result = run(*TEST, "--cluster", address, stdin=table(5))
+    assert result.status == 1 and "has qdisc version 0.0.1" in result.err
+
+
+def test_an_unreachable_scheduler():
+    result = run(*TEST, "--cluster", free_address(), stdin=table(5))
+    assert (result.status, result.err.count("\n")) == (1, 1) and "cannot reach" in result.err
+
+
+def test_a_local_cluster_leaves_no_files(tmp_path):
+    result = run(
+        *TEST, "--cluster", "local", "--jobs", "2", "-q", stdin=table(500), env={"TMPDIR": str(tmp_path)}
+    )
+    assert (result.data, result.err) == (run(*TEST, stdin=table(500)).data, "")
+    assert os.listdir(tmp_path) == []
+
+
+def test_without_the_extra_it_says_how_to_install_it(tmp_path):
+    (tmp_path / "distributed.py").write_text("raise ImportError")
+    result = run(*TEST, "--cluster", "local", stdin=table(5), env={"PYTHONPATH": str(tmp_path)})
+    assert result.status == 2 and "[cluster]" in result.err
