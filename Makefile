@@ -40,7 +40,7 @@ papers: $(VENV)/.run
 
 docs: $(VENV)/.run
 	$(BIN)/python scripts/command_reference.py > docs/commands.md
-	$(QDISC) pvalues sample_data/expression.csv --x 'case*' --y 'ctrl*' | $(QDISC) qvalues | $(QDISC) report -o docs/figure.png
+	$(QDISC) pvalues sample_data/expression.csv --x 'case*' --y 'ctrl*' | $(QDISC) qvalues | $(QDISC) report --dpi 120 -o docs/figure.png
 
 sample-data: $(VENV)/.run
 	$(BIN)/python scripts/sample_data.py

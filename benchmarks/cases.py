@@ -141,7 +141,7 @@ CASES = [
     ),
     Case(
         "Hedenfalk, pvalues into qvalues",
-        "qdisc pvalues \"$QDISC_REFERENCE_DATA/hedenfalk.csv\" --x 'BRCA1*' --y 'BRCA2*' | qdisc qvalues -o out.csv",
+        'qdisc pvalues "$QDISC_REFERENCE_DATA/hedenfalk.csv" --x 2-8 --y 9-16 | qdisc qvalues -o out.csv',
         Peer("R loading qvalue", "Rscript -e 'library(qvalue)'", ("qvalue",)),
         {"ratio": 1},
     ),
@@ -193,14 +193,16 @@ CASES = [
     *(
         Case(
             f"pi0 {method}, 1,000,000 p-values",
-            f"qdisc pi0 {'t_p.csv' if method in ('cheng', 'biswas') else 'p_1m.csv'} --method {method} -o out.csv",
+            f"qdisc pi0 {'t_p.csv' if method in ('cheng', 'biswas') else 'p_1m.csv'} --method {method} -o "
+            "out.csv",
             targets={"seconds": 3},
         )
         for method in ESTIMATORS
     ),
     Case(
         "simulate, the preprint's Table 9",
-        "qdisc simulate location --test ecf,abs,t,ks,wilcoxon --method liang,st,chen,true,ss,rand --compat r -o out.csv",
+        "qdisc simulate location --test ecf,abs,t,ks,wilcoxon --method liang,st,chen,true,ss,rand "
+        "--compat r -o out.csv",
         targets={"seconds": 15},
     ),
     Case("report, 1,000,000 rows", "qdisc report wilcoxon_q.csv -o out.html", targets={"seconds": 10}),

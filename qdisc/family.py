@@ -9,7 +9,7 @@ import numpy as np
 from qdisc import limits
 from qdisc.errors import DataError
 from qdisc.nulls.census import Census
-from qdisc.nulls.supports import Continuous, Support
+from qdisc.nulls.supports import Support
 from qdisc.numeric import TINY, Flags, Floats, Ints, just_above, spans
 from qdisc.parallel.workers import Workers
 
@@ -145,10 +145,6 @@ class Family:
         """Such as "discrete (wilcoxon, 4 v 4, exact)"."""
         detail = self.origin if self.codes is None else self.census.text()
         return ("discrete" if self.discrete else "continuous") + (f" ({detail})" if detail else "")
-
-
-def continuous_family(p: Floats) -> Family:
-    return Family(p, p, Continuous())
 
 
 def underflow_of(p: Floats, log_p: Floats) -> tuple[Floats, Underflow]:

@@ -6,7 +6,7 @@ from harness import ROOT
 
 LAYERS = [
     "version errors limits numeric catalog checks parallel",
-    "nulls hypotheses family estimators procedures supplied stepping analysis",
+    "nulls hypotheses family estimators procedures analysis",
     "tables simulation reporting",
     "api jobs cli __init__ __main__",
 ]

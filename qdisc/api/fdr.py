@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from qdisc import catalog
-from qdisc.analysis import analyse, estimate_shares, pi0_columns, pi0_request
+from qdisc.analysis.qvalues import analyse
+from qdisc.analysis.shares import estimate_shares, pi0_columns, pi0_request
+from qdisc.analysis.stated_support import StatedSupport, stated_support
+from qdisc.analysis.supplied import Supplied
 from qdisc.api.inputs import aligned, is_pandas, to_batch
 from qdisc.api.results import Pi0Result, PValueResult, QValueResult, Result
 from qdisc.errors import UsageError, warn
 from qdisc.numeric import minus_log10
 from qdisc.procedures.rule import make_rule
-from qdisc.supplied import StatedSupport, Supplied, stated_support
 from qdisc.tables.columns import ColumnFinder
-from qdisc.tables.pvalue_reader import PColumns, find_p_columns, gather_parts, read_part
+from qdisc.tables.pvalue_reader import PColumns, find_p_columns, read_part
+from qdisc.tables.pvalue_store import gather_parts
 
 
 def qvalues(

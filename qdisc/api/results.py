@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qdisc.supplied import Supplied
+from qdisc.analysis.supplied import Supplied
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdisc import catalog
+from qdisc.analysis.supplied import Supplied
 from qdisc.api.inputs import aligned, is_pandas, to_matrix
 from qdisc.api.results import PValueResult, Result, StepDownResult
 from qdisc.checks import share
@@ -18,7 +19,6 @@ from qdisc.hypotheses.tally import Tally
 from qdisc.nulls.listing import list_support
 from qdisc.numeric import minus_log10
 from qdisc.parallel.workers import start_workers
-from qdisc.supplied import Supplied
 
 
 def pvalues(
@@ -96,7 +96,7 @@ def stepdown(
     jobs: int | None = None,
 ) -> StepDownResult:
     """Hold the FDR among dependent features by a bootstrap step-down. The data are as for `pvalues`."""
-    from qdisc.stepping import step_down, stepdown_plan
+    from qdisc.analysis.stepping import step_down, stepdown_plan
 
     plan = stepdown_plan(
         test,

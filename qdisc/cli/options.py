@@ -45,7 +45,7 @@ def joined(texts: list[str] | None) -> str | None:
 Inputs = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[FILE]...",
+        metavar="FILE",
         help="Tables with the same columns; '-' or nothing for stdin.",
         show_default=False,
     ),

@@ -49,7 +49,7 @@ def pvalues(
     skip: o.Skip = None,
     header: o.Header = None,
 ) -> None:
-    """Test each feature of a data table, exactly where that is possible.
+    """Compute exact p-values from a table of data.
 
     Adds the columns effect, statistic, pvalue, p_below and null_dist.
     """

@@ -20,11 +20,11 @@ def fixed_lambda(family: Family, tuning: Tuning) -> float:
 
 
 def smoothed(family: Family, tuning: Tuning) -> float:
-    return float(_spline_weights() @ curve(family, LAMBDAS))
+    return float(_spline_weights() @ _on_lambdas(family, tuning))
 
 
 def least_error(family: Family, tuning: Tuning) -> float:
-    estimates = curve(family, LAMBDAS)
+    estimates = _on_lambdas(family, tuning)
     reaching = estimates * family.m * (1 - LAMBDAS)
     variance = reaching * (1 - reaching / family.m) / (family.m * (1 - LAMBDAS)) ** 2
     return estimates[np.argmin(variance + (estimates - np.quantile(estimates, 0.1)) ** 2)]
@@ -33,6 +33,14 @@ def least_error(family: Family, tuning: Tuning) -> float:
 def curve(family: Family, cuts: Floats) -> Floats:
     """#{p ≥ λ}/(m(1 − λ)) at each cut."""
     return (family.m - family.ordered.searchsorted(just_below(cuts))) / (family.m * (1 - cuts))
+
+
+def _on_lambdas(family: Family, tuning: Tuning) -> Floats:
+    if not tuning.compat:
+        return curve(family, LAMBDAS)
+    # R's seq() lands a hair above some of the cuts, so a p-value of 0.15 is under its 0.15.
+    cuts = np.minimum(0.05 + 0.05 * np.arange(len(LAMBDAS)), 0.95)
+    return (family.m - family.ordered.searchsorted(cuts)) / (family.m * (1 - cuts))
 
 
 @cache

@@ -12,9 +12,11 @@ from qdisc.hypotheses.ties import Ties, tied_null_names, two_sample_ties
 from qdisc.nulls import ks_paths
 from qdisc.nulls.arrangements import Arrangements, count_extreme
 from qdisc.nulls.spec import APPROXIMATE, THEORETICAL, Null
-from qdisc.numeric import Floats, Ints, distinct_rows
+from qdisc.numeric import TINY, Floats, Ints, distinct_rows, log
 
 _CHEAP_STEPS = 20_000
+_TINY_GROUP = 20
+_FEW_RUNS = 100
 
 
 def ks(block: Block, plan: Plan) -> Outcome:
@@ -27,6 +29,7 @@ def ks(block: Block, plan: Plan) -> Outcome:
     statistic = observed / (n1 * n2)
     if plan.null == "monte-carlo":
         return resampled(statistic, _count_draws(ties, observed, n1, n, plan), plan.resamples)
+    null = Null("ks", block.sizes, plan.alternative)
     length = ks_paths.walk_length(ties.sizes)
     steps = length * np.minimum(length, drawn)
 
@@ -36,7 +39,6 @@ def ks(block: Block, plan: Plan) -> Outcome:
         if steps[rows].max() <= limits.KS_STEPS:
             asked = np.column_stack([np.tile(kinds, 2), np.concatenate([observed[rows], observed[rows] + 1])])
             first, repeats = distinct_rows(asked)
-            null = Null("ks", block.sizes, plan.alternative)
             chances = ks_paths.crossing_chance(null, patterns[asked[first, 0]], asked[first, 1])
             tails = chances[repeats].reshape(2, -1)
         names = tied_null_names(block.null_name(plan), patterns)
@@ -48,11 +50,24 @@ def ks(block: Block, plan: Plan) -> Outcome:
         scaled = statistic[rows] * math.sqrt(n1 * n2 / n)
         log_p = -2 * scaled**2 + (math.log(2) if plan.two_sided else 0)
         p = kolmogorov(scaled) if plan.two_sided else np.exp(log_p)
+        if plan.null == "auto":
+            log_bound = _log_bound_with_ties(null, ties[rows].sizes, observed[rows])
+            tighter = log_bound < np.where(p > TINY, log(p), log_p)
+            p, log_p = np.where(tighter, np.exp(log_bound), p), np.where(tighter, log_bound, log_p)
         name = block.null_name(plan, THEORETICAL if plan.null == "theoretical" else APPROXIMATE)
         return continuous(statistic[rows], (p, log_p), name)
 
-    cheap = (steps <= _CHEAP_STEPS) | (math.comb(n, min(drawn, 20)) <= ALWAYS_EXACT_ARRANGEMENTS)
+    # Kolmogorov's limit is at its worst for a tiny group.
+    cheap = steps <= (ALWAYS_EXACT_ARRANGEMENTS if drawn <= _TINY_GROUP else _CHEAP_STEPS)
     return exact_first(plan, block.sizes, cheap, exact, approximate)
+
+
+def _log_bound_with_ties(null: Null, sizes: Ints, observed: Ints) -> Floats:
+    """Kolmogorov's limit ignores ties, and is far too high where they leave few places to cross."""
+    tied = (np.count_nonzero(sizes, axis=1) <= _FEW_RUNS) | (4 * sizes.max(axis=1) >= sum(null.counts))
+    bounds = np.zeros(len(sizes))
+    bounds[tied] = ks_paths.log_union_bound(null, sizes[tied], observed[tied])
+    return bounds
 
 
 def _extremity(lead: np.ndarray, alternative: str) -> np.ndarray:

@@ -27,6 +27,7 @@ class _Group:
     mean: Floats
     powers: list[Floats]
     present: Floats | None
+    rounding: Floats
 
     def moments(self, rows: slice, weights: Floats | None, with_noise: bool = False) -> tuple[Any, ...]:
         """The count, the mean, the variance and, if asked, the variance of that variance."""
@@ -40,7 +41,7 @@ class _Group:
         shift = first / n
         squares = second - first * shift
         # What is left after cancelling equal values is rounding noise.
-        squares *= squares > 4 * width * EPSILON * second
+        squares *= squares > width * (4 * EPSILON * second + self.rounding[rows, None] ** 2 / 4)
         found = n, self.mean[rows, None] + shift, squares / (n - 1)
         if not with_noise:
             return found
@@ -73,7 +74,7 @@ class TStatistics:
                 powers = [np.where(gaps, 0, deviations)]
                 while len(powers) < (4 if self.shrinks else 2):
                     powers.append(powers[-1] * powers[0])
-                self.groups.append(_Group(mean, powers, present))
+                self.groups.append(_Group(mean, powers, present, block.noise / unit))
         self.constant = ~np.any([group.powers[0].any(axis=1) for group in self.groups], axis=0)
         if plan.two_samples:
             self.constant &= np.abs(self.groups[0].mean - self.groups[1].mean) <= block.noise / unit

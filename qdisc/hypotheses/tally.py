@@ -52,11 +52,7 @@ class Tally:
 
     def warnings(self, plan: Plan) -> list[str]:
         found = plan.small_group_warning(self.smallest_group)
-        if self.untested:
-            found.append(
-                f"{counted(self.untested, 'row')} of {self.rows:,} got NA: too few values for {plan.test}, "
-                "no variation, an infinite value or no usable --mu"
-            )
+        found += untested_warning(plan, self.untested, self.rows)
         # Far more than 5%: twice that share, and more than chance gives in a short table.
         expected = _FIT_LEVEL * self.checked
         if self.misfits > max(2 * expected, expected + 3 * math.sqrt(expected) + 0.5):
@@ -65,6 +61,16 @@ class Tally:
                 "where 5% would by chance; these p-values may be wrong, so prefer a rank test"
             )
         return found
+
+
+def untested_warning(plan: Plan, untested: int, rows: int) -> list[str]:
+    if not untested:
+        return []
+    causes = [f"too few values for {plan.test}"]
+    causes += ["no variation"] * (plan.hypothesis.nulls[0] == "theoretical")
+    causes += ["an infinite value"] * (not plan.hypothesis.ranks and plan.hypothesis.reads != "outcomes")
+    causes += ["no usable --mu"] * (not plan.two_samples)
+    return [f"{counted(untested, 'row')} of {rows:,} got NA, for having {' or '.join(causes)}"]
 
 
 def smallest_group(samples: Samples, tested: np.ndarray) -> float:

@@ -1,6 +1,6 @@
 """`qdisc pi0`."""
 
-from qdisc.analysis import Pi0Request, estimate_shares, pi0_columns
+from qdisc.analysis.shares import Pi0Request, estimate_shares, pi0_columns
 from qdisc.errors import warn
 from qdisc.jobs.context import Files
 from qdisc.jobs.small_tables import write_columns

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from qdisc.analysis import Analysis, analyse
+from qdisc.analysis.qvalues import Analysis, analyse
 from qdisc.errors import DataError, warn
 from qdisc.jobs.context import Files, summary_file
 from qdisc.jobs.samples import empty_batch

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from qdisc import catalog
+from qdisc.analysis.stated_support import StatedSupport
+from qdisc.analysis.supplied import Supplied, groups_of
 from qdisc.checks import whole_number
 from qdisc.errors import DataError, UsageError, quoted, warn
 from qdisc.jobs.context import Files
@@ -22,7 +24,6 @@ from qdisc.reporting.provenance import rise_with_p
 from qdisc.reporting.result import OwnColumns, Request, Result, settle
 from qdisc.reporting.simulation import simulation_listing, verdicts
 from qdisc.reporting.terminal import findings_text, simulation_text
-from qdisc.supplied import StatedSupport, Supplied, groups_of
 from qdisc.tables.destination import COMPRESSIONS, open_destination
 
 _SHEETS = ("png", "svg", "pdf")

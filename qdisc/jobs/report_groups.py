@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from qdisc.analysis.supplied import Supplied
 from qdisc.jobs.report_columns import ResultColumns, other_columns, pieces_again
 from qdisc.jobs.supplied import PValueTable
 from qdisc.numeric import Ints
-from qdisc.supplied import Supplied
 
 _MOST_GROUPS = 1_000
 _MOST_TRIED = 6

@@ -9,9 +9,11 @@ from qdisc.jobs.context import Files
 from qdisc.tables import arrow
 from qdisc.tables.added import Added
 from qdisc.tables.batches import CellBatch, Columns
+from qdisc.tables.by_sample import gather_by_sample
 from qdisc.tables.columns import ColumnFinder, loose
-from qdisc.tables.gathered import Gathered, gather_by_sample, gather_long, gather_wide
+from qdisc.tables.gathered import Gathered, gather_wide
 from qdisc.tables.layout_options import LayoutOptions
+from qdisc.tables.long import gather_long
 from qdisc.tables.output import Output
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.table import Table

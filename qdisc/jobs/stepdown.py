@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qdisc.analysis.stepping import step_down
 from qdisc.checks import share
 from qdisc.errors import counted, warn
 from qdisc.hypotheses.inputs import Samples, pooled_mean
@@ -9,7 +10,6 @@ from qdisc.hypotheses.plan import Plan
 from qdisc.jobs.context import Files, summary_file
 from qdisc.jobs.samples import open_samples, warn_if_no_rows, write_gathered
 from qdisc.parallel.workers import start_workers
-from qdisc.stepping import step_down
 from qdisc.tables.added import Added, Numbers, truths
 from qdisc.tables.layout_options import LayoutOptions
 

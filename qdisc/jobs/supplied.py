@@ -8,13 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from qdisc.analysis.stated_support import StatedSupport, stated_support
+from qdisc.analysis.supplied import Supplied
 from qdisc.errors import CellError, DataError
 from qdisc.jobs.context import Files
 from qdisc.jobs.samples import warn_if_no_rows
 from qdisc.parallel.workers import Workers
-from qdisc.supplied import StatedSupport, Supplied, stated_support
 from qdisc.tables.columns import ColumnFinder, is_p_name, loose
-from qdisc.tables.pvalue_reader import PColumns, PValuePart, find_p_columns, gather_parts, read_part
+from qdisc.tables.pvalue_reader import PColumns, PValuePart, find_p_columns, read_part
+from qdisc.tables.pvalue_store import gather_parts
 from qdisc.tables.sniffing import ReadOptions
 from qdisc.tables.table import Table, open_table
 

@@ -16,16 +16,20 @@ _MARGIN = 42
 _LIFT = 2.0**200
 
 
-def points_of(nulls: list[Null], low: float, most: int) -> Iterator[tuple[int, Floats | None]]:
-    """Each null's index and its points from about `low` up; None if they are more than `most`."""
+def points_of(nulls: list[Null], low: float, most: int, finest: float) -> Iterator[tuple[int, Floats | None]]:
+    """Each null's index and its points from about `low` up.
+
+    None if they are more than `most`, or if no outcome has a chance of `finest`.
+    """
     law, low = _law(nulls), max(low, TINY)
     level = np.full(len(nulls), np.log(low) - _MARGIN)
     first = first_under(law, level, -1) + 1
     widths = first_under(law, level, 1) - first
+    widths[np.exp(law.log_pmf(law.outcomes()[1])) < finest] = most + 1
     order = np.argsort(-widths, kind="stable")
     while len(order):
         width = int(widths[order[0]])
-        batch, order = np.split(order, [max(2**16 // width, 1)])
+        batch, order = np.split(order, [1 if width > most else max(2**16 // width, 1)])
         if width > most:
             yield from ((index, None) for index in batch.tolist())
             continue

@@ -10,6 +10,8 @@ import math
 import numpy as np
 
 from qdisc import limits
+from qdisc.nulls.count_laws import Hypergeometric
+from qdisc.nulls.count_tails import log_tail
 from qdisc.nulls.spec import Null
 from qdisc.numeric import Floats, Ints, as_fraction_of, spans
 
@@ -42,6 +44,20 @@ def crossing_chance(null: Null, patterns: Ints, bounds: Ints) -> Floats:
         chances[rows] = _walk(checked[: lengths[rows].max() + 1], bounds[rows], sides[rows], n, drawn)
     total = float(min(math.comb(n, min(drawn, 64)), 2**64))
     return np.where(bounds <= 0, 1.0, as_fraction_of(chances, total))
+
+
+def log_union_bound(null: Null, patterns: Ints, bounds: Ints) -> Floats:
+    """The chances of being past the bound at each run's end, added up; exact for two runs."""
+    n, drawn = sum(null.counts), min(null.counts)
+    ends = np.cumsum(patterns, axis=1)
+    inner = (patterns > 0) & (ends < n)
+    seen, bound = ends[inner], np.broadcast_to(bounds[:, None], ends.shape)[inner]
+    law = Hypergeometric(seen + 0.0, n - seen + 0.0, np.full(len(seen), float(drawn)))
+    chances = np.full(ends.shape, -np.inf)
+    for way in [side_of(null)] if side_of(null) else [1, -1]:
+        members = -way * ((-way * seen * drawn - bound) // n)
+        chances[inner] = np.logaddexp(chances[inner], log_tail(law, members + 0.0, way))
+    return np.where(bounds <= 0, 0, np.minimum(np.logaddexp.reduce(chances, axis=1), 0))
 
 
 def attainable(null: Null, most: int) -> Floats | None:

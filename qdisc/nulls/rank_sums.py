@@ -10,7 +10,7 @@ from qdisc.nulls.rank_scores import direction, whole_scores
 from qdisc.nulls.rank_table import SumTable, accumulate, subset_sums
 from qdisc.nulls.spec import Null
 from qdisc.nulls.tie_groups import TiedSum, best_split, remembered_tied_sum, tied_sum
-from qdisc.numeric import Floats, Ints, as_fraction_of, members_by_code
+from qdisc.numeric import Floats, Ints, as_fraction_of, members_by_code, spans
 
 # Table steps below which the batched recurrence beats any work done null by null.
 _BATCH_STEPS = 3e6
@@ -50,24 +50,47 @@ def exact_tails(null: Null, patterns: Ints, kinds: Ints, taken: Ints) -> tuple[F
     return _capped(tails[0], low[0], high[0]), np.minimum(tails[1], 1)
 
 
-def attainable(null: Null, most: int) -> Floats | None:
-    """Every p-value of this null, or None if listing them is past the limits."""
+def attainable(nulls: list[Null], most: int) -> Iterator[tuple[int, Floats | None]]:
+    """Each null's index and its p-values, or None past the limits. The nulls differ in their ties alone."""
+    null = nulls[0]
     n, drawn = sum(null.counts), min(null.counts)
-    pattern = np.array([null.tie_sizes()])
-    scores, fits = whole_scores(null.test, pattern, direction(null.test, null.counts, null.alternative))
-    steps = _table_steps(scores, n, drawn)[0]
-    found = _single(scores[0], pattern[0], drawn, steps, most / limits.SUPPORT_POINTS) if fits[0] else None
-    centre = drawn * (scores * pattern).sum()
-    if isinstance(found, SumTable):
-        low, high = _cutoffs(np.flatnonzero(found.counts[0]), centre, n, null.alternative)
-        return _capped(found.outside(np.zeros_like(low[0]), low[0], high[0]), low[0], high[0])
-    if found is None or (distribution := found.distribution(most)) is None:
+    for part in spans(len(nulls), 2**20 // n):
+        runs = [each.tie_sizes() for each in nulls[part]]
+        width = max(map(len, runs))
+        patterns = np.array([sizes + [0] * (width - len(sizes)) for sizes in runs])
+        scores, fits = whole_scores(null.test, patterns, direction(null.test, null.counts, null.alternative))
+        centres = drawn * (scores * patterns).sum(axis=1)
+        steps = np.where(fits, _table_steps(scores, n, drawn), np.inf)
+        for batch in _batches(steps, n):
+            listed = _listed_by_table(_table(scores[batch], patterns[batch], drawn), centres[batch], null)
+            yield from zip((part.start + batch).tolist(), listed, strict=True)
+        for kind in np.flatnonzero(steps > _BATCH_STEPS).tolist():
+            effort = most / limits.SUPPORT_POINTS
+            found = _single(scores[kind], patterns[kind], drawn, steps[kind], effort) if fits[kind] else None
+            if isinstance(found, SumTable):
+                yield part.start + kind, _listed_by_table(found, centres[kind, None], null)[0]
+            else:
+                yield (
+                    part.start + kind,
+                    None if found is None else _listed_by_ties(found, centres[kind], null, most),
+                )
+
+
+def _listed_by_table(table: SumTable, centres: Ints, null: Null) -> list[Floats]:
+    kinds, sums = np.nonzero(table.counts)
+    low, high = _cutoffs(sums, centres[kinds], sum(null.counts), null.alternative)
+    p = _capped(table.outside(kinds, low[0], high[0]), low[0], high[0])
+    return np.split(p, kinds.searchsorted(np.arange(1, len(centres))))
+
+
+def _listed_by_ties(tied: TiedSum, centre: Ints, null: Null, most: int) -> Floats | None:
+    if (distribution := tied.distribution(most)) is None:
         return None
     sums, chances = distribution
-    low, high = _cutoffs(sums, centre, n, null.alternative)
+    low, high = _cutoffs(sums, centre, sum(null.counts), null.alternative)
     places = sums.searchsorted(low[0], "right") - 1, sums.searchsorted(high[0])
     p = accumulate(chances[None]).outside(np.zeros_like(sums), *places)
-    return _capped(as_fraction_of(p, found.arrangements), low[0], high[0])
+    return _capped(as_fraction_of(p, tied.arrangements), low[0], high[0])
 
 
 def _cutoffs(observed: Ints, centre: Ints, n: int, alternative: str) -> tuple[Ints, Ints]:

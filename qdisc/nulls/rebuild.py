@@ -2,19 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-
-import numpy as np
 
 from qdisc import limits
 from qdisc.nulls import count_supports, ks_paths, rank_sums, signed_ranks
 from qdisc.nulls.spec import RANK_SUMS, Null, parse_null
 from qdisc.nulls.supports import Continuous, Grid, Listed, Support, listed_from
-from qdisc.numeric import TINY
+from qdisc.numeric import TINY, Floats
 
 # Up to this many nulls are built one at a time and remembered, which serves repeated small calls.
 _FEW = 64
+# The likeliest outcome has about this chance when a count's SD is 2,000.
+_FINEST_COUNT_STEP = 2e-4
 
 
 def supports_of(
@@ -22,47 +22,49 @@ def supports_of(
 ) -> Iterator[tuple[int, Support]]:
     """Each name's index and support, in no set order.
 
-    Points under `low` may be left out. A support that would take more than about `most` points to
-    list counts as continuous: F(t) = t errs on the safe side, and such a support is very fine.
+    Points under `low` may be left out. A support counts as continuous if it would take more than about
+    `most` points to list, or if it is that of very large counts: F(t) = t errs on the safe side, by little.
     """
     if len(names) <= _FEW:
-        yield from ((index, support_of(name, low, most)) for index, name in enumerate(names))
+        for index, name in enumerate(names):
+            yield index, support_of(name, low, most, _FINEST_COUNT_STEP)
         return
-    batches: dict[tuple[str, str], list[tuple[int, Null]]] = defaultdict(list)
+    batches: dict[tuple[object, ...], list[tuple[int, Null]]] = defaultdict(list)
     for index, name in enumerate(names):
         null = parse_null(name)
-        batches[null.test, null.alternative].append((index, null))
+        sizes = () if null.test in count_supports.TESTS else null.sizes
+        batches[null.test, null.alternative, sizes, null.continuous].append((index, null))
     for batch in batches.values():
-        for position, support in _supports([null for _, null in batch], low, most):
+        for position, support in _supports([null for _, null in batch], low, most, _FINEST_COUNT_STEP):
             yield batch[position][0], support
 
 
 @lru_cache(maxsize=2 * _FEW)
-def support_of(name: str, low: float = TINY, most: int = limits.SUPPORT_POINTS) -> Support:
-    return next(_supports([parse_null(name)], low, most))[1]
+def support_of(name: str, low: float = TINY, most: int = limits.SUPPORT_POINTS, finest: float = 0) -> Support:
+    return next(_supports([parse_null(name)], low, most, finest))[1]
 
 
-def _supports(nulls: list[Null], low: float, most: int) -> Iterator[tuple[int, Support]]:
-    """The nulls share their test and alternative."""
-    if nulls[0].test in count_supports.TESTS:
-        for index, points in count_supports.points_of(nulls, low, most):
+def _supports(nulls: list[Null], low: float, most: int, finest: float) -> Iterator[tuple[int, Support]]:
+    """The nulls differ in their ties alone, or in their counts."""
+    null = nulls[0]
+    if null.test in count_supports.TESTS:
+        for index, points in count_supports.points_of(nulls, low, most, finest):
             yield index, Continuous() if points is None else Listed(points)
-    else:
-        yield from ((index, _support(null, most)) for index, null in enumerate(nulls))
-
-
-def _support(null: Null, most: int) -> Support:
+        return
+    found: Iterable[tuple[int, Floats | None]]
     if null.continuous or (null.test != "grid" and sum(null.sizes) > limits.SUPPORT_POINTS):
-        return Continuous()
-    if null.test in RANK_SUMS:
-        pvalues = rank_sums.attainable(null, most)
+        found = ((index, None) for index in range(len(nulls)))
+    elif null.test in RANK_SUMS:
+        found = rank_sums.attainable(nulls, most)
     elif null.test == "ks":
-        pvalues = ks_paths.attainable(null, most)
+        found = enumerate(ks_paths.attainable(each, most) for each in nulls)
     elif null.test == "signrank":
-        pvalues = signed_ranks.attainable(null)
+        found = enumerate(map(signed_ranks.attainable, nulls))
     else:
-        return _grid(null)
-    return Continuous() if pvalues is None else listed_from(np.asarray(pvalues))
+        yield from enumerate(map(_grid, nulls))
+        return
+    for index, pvalues in found:
+        yield index, Continuous() if pvalues is None else listed_from(pvalues)
 
 
 def _grid(null: Null) -> Support:

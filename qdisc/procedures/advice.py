@@ -38,7 +38,8 @@ def reach_warnings(family: Family, rule: Rule, decision: Decision) -> list[str]:
     scale = decision.setting.pi0 if rule.entry.uses_pi0 else 1.0
     level = rule.alpha if rule.threshold is None else rule.threshold * scale
     best = int(np.argmin(family.p))
-    null = None if family.codes is None else parse_null(family.nulls[family.codes[best]])
+    name = family.origin or "" if family.codes is None else family.nulls[family.codes[best]]
+    null = parse_null(name) if ":" in name else None
     at_floor = int(family.ordered.searchsorted(just_above(lowest), "right"))
     if null is not None and null.test == "grid":
         if lowest > just_above(1 / null.sizes[0]):

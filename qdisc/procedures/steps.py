@@ -57,16 +57,17 @@ def step_up(family: Family, terms: Terms, log_terms: Terms | None = None) -> Ste
     `log_terms` takes and gives logarithms of p; by default the terms are taken as proportional to p.
     """
     ordered = family.ordered
-    edges, values, lowest = [np.array([np.inf])], [np.ones(1)], 1.0
+    # Filled from the end; the pages that are never reached take no memory.
+    edges, values, start = np.empty(family.m + 1), np.empty(family.m + 1), family.m
+    edges[start], values[start] = np.inf, 1.0
     for part in reversed(list(spans(family.m))):
         p = ordered[part]
         found = terms(np.arange(part.start + 1.0, part.stop + 1), p)
-        running = np.minimum.accumulate(np.append(lowest, found[::-1]))[::-1]
-        rises = running[:-1] < running[1:]
-        edges.append(p[rises])
-        values.append(running[:-1][rises])
-        lowest = running[0]
-    steps = Steps(np.concatenate(edges[::-1]), np.concatenate(values[::-1]))
+        running = np.minimum.accumulate(np.append(values[start], found[::-1]))[::-1]
+        rises = np.flatnonzero(running[:-1] < running[1:])
+        new = slice(start - len(rises), start)
+        edges[new], values[new], start = p[rises], running[rises], new.start
+    steps = Steps(edges[start:], values[start:])
     if not len(family.underflow.rows):
         return steps
     order = np.argsort(family.underflow.logs)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qdisc.analysis import merged_warnings
+from qdisc.analysis.supplied import Supplied
+from qdisc.analysis.wording import merged_warnings
 from qdisc.estimators.estimate import Estimate, Tuning, estimate_pi0
 from qdisc.family import Family
 from qdisc.numeric import Flags, Floats, Ints, log, minus_log10
@@ -16,7 +17,6 @@ from qdisc.reporting.distribution import Masses, binned, masses
 from qdisc.reporting.provenance import rows_of
 from qdisc.reporting.result import Result
 from qdisc.reporting.spelling import probability, shortened
-from qdisc.supplied import Supplied
 
 DRAWN_FAMILIES = 4
 _MOST_INTERVALS = 25

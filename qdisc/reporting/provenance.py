@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qdisc import catalog
+from qdisc.analysis.supplied import Group
 from qdisc.estimators.estimate import NotApplicable, Tuning, estimate_pi0
 from qdisc.family import Family
 from qdisc.numeric import Floats
@@ -13,7 +14,6 @@ from qdisc.procedures.decide import Decision, decide
 from qdisc.procedures.rule import Rule, make_rule
 from qdisc.reporting.comparison import affordable_estimates
 from qdisc.reporting.thinning import MOST_NULLS, distinct_nulls
-from qdisc.supplied import Group
 
 # Wide enough for a table that a spreadsheet has saved, far too narrow for another rule to fit by chance.
 _AGREEMENT = 1e-6

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qdisc.analysis import Verdict, merged_warnings, verdict_of
+from qdisc.analysis.qvalues import Verdict, verdict_of
+from qdisc.analysis.supplied import Group
+from qdisc.analysis.wording import merged_warnings
 from qdisc.catalog import DEFAULT_ALPHA
 from qdisc.errors import UsageError, counted
 from qdisc.numeric import Flags, Floats, log, minus_log10
@@ -15,7 +17,6 @@ from qdisc.reporting.distribution import looks_cut_off
 from qdisc.reporting.level import Level, bracket_of, level_of, passing
 from qdisc.reporting.provenance import Match, Search, agree, depends_on_alpha, rise_with_p, rows_of
 from qdisc.reporting.spelling import in_words, number
-from qdisc.supplied import Group
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ procedures remain the only judges of their own limits.
 from dataclasses import dataclass, field, replace
 
 from qdisc import catalog
+from qdisc.analysis.stepping import check_size, step_down
 from qdisc.errors import UsageError
 from qdisc.estimators.estimate import NotApplicable
 from qdisc.family import Family
@@ -18,7 +19,6 @@ from qdisc.simulation.designs import draw
 from qdisc.simulation.options import Options
 from qdisc.simulation.settings import Setting
 from qdisc.simulation.trials import Method, Trial, families
-from qdisc.stepping import check_size, step_down
 
 _REHEARSED_ROWS = 3
 

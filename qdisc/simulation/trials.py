@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from qdisc.analysis.stepping import step_down
+from qdisc.analysis.supplied import Supplied, groups_of
 from qdisc.family import Family
 from qdisc.hypotheses.block import Outcome, continuous
 from qdisc.hypotheses.engine import run_tests
@@ -18,8 +20,6 @@ from qdisc.procedures.rule import Rule
 from qdisc.simulation.designs import DataSet, draw, resampling_seed
 from qdisc.simulation.metrics import Counts
 from qdisc.simulation.settings import Setting
-from qdisc.stepping import step_down
-from qdisc.supplied import Supplied, groups_of
 
 _BATCH_VALUES = 2**16
 _BATCH_REPLICATES = 64

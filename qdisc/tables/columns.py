@@ -1,6 +1,7 @@
 """Choosing columns: by name, glob, position and range, and the p-value column by its usual names."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -15,7 +16,7 @@ _FRACTIONAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
 
 
 def loose(name: str) -> str:
-    return name.strip().casefold()
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def is_p_name(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qdisc.errors import DataError, UsageError, listed, quoted
+from qdisc.errors import DataError, UsageError, listed, quoted, warn
 from qdisc.tables.columns import loose
 
 NO_LABEL = ("", "NA")
@@ -102,6 +102,8 @@ class LayoutOptions:
         lines = [f"x = {quoted(wanted[0])}, y = {quoted(wanted[1])}{reason}"]
         if others := [label for label in real if label not in wanted]:
             lines.append(f"groups left out: {listed(others)}")
+        if alike := [label for label in others if loose(label) in map(loose, wanted)]:
+            warn(f"{source}: the group {listed(alike)} is left out, though spelled almost like a chosen one")
         return [labels.index(label) for label in wanted], lines
 
     def _level_items(self, labels: list[str]) -> list[str]:

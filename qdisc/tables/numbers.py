@@ -60,12 +60,6 @@ def classify(cells: pa.Array, decimal: str) -> tuple[Flags, Flags]:
     return arrow.matches(trimmed, NUMBER[decimal]), missing_cells(trimmed)
 
 
-def mark_votes(cells: pa.Array) -> dict[str, Flags]:
-    """For each decimal mark, the cells that are numbers under it alone."""
-    point, comma = (classify(cells, decimal)[0] for decimal in ".,")
-    return {".": point & ~comma, ",": comma & ~point}
-
-
 def with_points(cells: pa.Array, decimal: str) -> pa.Array:
     """Numbers in plain form: a decimal point, no thousands marks, an ASCII minus."""
     cells = pc.replace_substring_regex(cells, f"[{',' if decimal == '.' else '.'}{_SPACERS}]", "")

@@ -210,7 +210,8 @@ def _warn_of_extra_headers(reading: Reading, name: str, first_line: int) -> None
     worded = [
         cell
         for column, cell in enumerate(rows[0].cells[:1000])
-        if not is_missing(cell) and all(is_number(cells[column]) for cells in body[:5])
+        if (not is_missing(cell) or (cell.strip() == "-" and is_missing(rows[0].cells[0])))
+        and all(is_number(cells[column]) for cells in body[:5])
     ]
     if len(worded) > 1 or (worded and not re.search(r"\d", worded[0])):
         warn(

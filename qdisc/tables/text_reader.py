@@ -9,14 +9,14 @@ import numpy as np
 from qdisc import limits
 from qdisc.errors import DataError, quoted, warn
 from qdisc.tables.batches import Columns
+from qdisc.tables.decimal_mark import with_marks
 from qdisc.tables.lines import Lines, count_lines
-from qdisc.tables.numbers import Marks, classify, mark_votes
 from qdisc.tables.quoting import NEWLINE, inside_quotes, regular_records, separators, spaces_to_tabs
 from qdisc.tables.sniffing import ReadOptions, sniff
 from qdisc.tables.sources import Stream
 from qdisc.tables.text_batch import TextLayout, TextPiece
 
-_SAMPLE_BYTES = 2**17
+_SAMPLE_BYTES = 2**18
 _TOTAL = re.compile(
     rb'(?:^|\n)[\s",;|]*((?:grand )?totals?|sum|summe|gesamt(?:ergebnis)?):?"?[ ]*[\t,;| ][^\n]*[\s,;]*\Z',
     re.IGNORECASE,
@@ -39,8 +39,13 @@ class TextReader:
     def pieces(
         self, names: list[str], order: list[int] | None, numeric: Columns, sizes: Iterator[int]
     ) -> Iterator[TextPiece]:
-        layout = self._with_marks(replace(self._layout, names=names, order=order), numeric)
         feed, last = self._feed, b""
+        sample = feed.take(_SAMPLE_BYTES)
+        feed.put_back(sample)
+        layout = replace(self._layout, names=names, order=order)
+        layout = with_marks(
+            layout, regular_records(sample, self.separator)[0], numeric, self._options.decimal
+        )
         size = next(sizes)
         while True:
             first_line = feed.line
@@ -96,45 +101,3 @@ class TextReader:
                     "check for a stray quote"
                 )
                 return
-
-    def _with_marks(self, layout: TextLayout, numeric: Columns) -> TextLayout:
-        """Settle the decimal mark, above all by the columns that will be read as numbers."""
-        stated = self._options.decimal
-        raw = self._feed.take(_SAMPLE_BYTES)
-        self._feed.put_back(raw)
-        sample = regular_records(raw, self.separator)[0]
-        commas = b'"' in sample if self.separator == "," else b"," in sample
-        if stated == "." or not (stated or commas or self.separator == ";"):
-            return replace(
-                layout, marks=Marks(".", bool(stated or re.search(rb"\d\.\d{1,2}\D|\.\d{4}|\b0\.\d", sample)))
-            )
-        try:
-            batch = TextPiece(sample, self._feed.line, layout).parse()
-        except DataError:
-            # The pass itself reports the fault, in its place.
-            return replace(
-                layout, marks=Marks(stated or ("," if self.separator == ";" else "."), bool(stated))
-            )
-        width = len(layout.names)
-        cells = batch.cells(range(width))
-        votes, fitting = {}, {}
-        for mark, cast in mark_votes(cells).items():
-            numbers, missing = classify(cells, mark)
-            fitting[mark] = (numbers | missing).reshape(-1, width).all(axis=0)
-            votes[mark] = cast.reshape(-1, width)
-        wanted = np.zeros(width, bool)
-        wanted[list(numeric)] = True
-        # Where the wanted columns hold both marks the first wins, and the other is refused in its place.
-        first = {mark: np.append(cast[:, wanted].ravel(), True).argmax() for mark, cast in votes.items()}
-        elsewhere = {mark: int((cast.any(axis=0) & fitting[mark]).sum()) for mark, cast in votes.items()}
-        if stated:
-            marks = Marks(stated, True)
-        elif first["."] != first[","]:
-            marks = Marks(min(first, key=first.__getitem__), True)
-        elif elsewhere["."] > elsewhere[","]:
-            marks = Marks(".", not elsewhere[","])
-        else:
-            # Outside semicolon files, "1,2" in another column is as likely a list as a number.
-            marks = Marks("," if self.separator == ";" else ".", self.separator == ";" and elsewhere[","] > 0)
-        converted = np.flatnonzero(fitting[","] | wanted).tolist() if marks.decimal == "," else []
-        return replace(layout, marks=marks, converted=frozenset(converted))

@@ -85,6 +85,7 @@ def test_a_design_that_cannot_reach_alpha_says_what_could(saved):
     )
     messages = call("qvalues", saved(tests.data), "--procedure", "bh").err
     assert "smallest attainable p-value is 0.1" in messages and "4 v 4 samples" in messages
+    assert "4 v 4 samples" in call("qvalues", saved("p\n0.1\n0.2\n1\n1\n"), "--support", "wilcoxon:3v3").err
 
 
 def test_differing_supports_point_to_adbh(saved):

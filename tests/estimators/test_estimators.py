@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +49,7 @@ def test_discrete_estimators_follow_their_definitions(kind):
         cuts = sorted({min(common, key=lambda point: round(abs(point - k / 20), 12)) for k in range(1, 20)})
         cuts = [cut for cut in cuts if cut <= 0.5]
     curve = [s(cut) for cut in [0, *cuts]]
-    liang = next((b for a, b in zip(curve, curve[1:], strict=False) if b >= a), curve[-1])
+    liang = next((b for a, b in pairwise(curve) if b >= a), curve[-1])
     assert_allclose(qdisc.pi0(tests, "rand,chen,liang").pi0, np.minimum([rand, chen, liang], 1), rtol=1e-12)
 
 
@@ -85,6 +87,14 @@ def test_simple_estimators_on_a_known_histogram():
     found = qdisc.pi0(p, "histogram,jiang,pounds,ss", support="continuous")
     assert_allclose(found.pi0, [600 / 920, (560 / 0.9 + 17 * 600) / 18 / 920, 2 * p.mean(), 301 / 460])
     assert qdisc.pi0(p, "ss", lambda_=0.1, support="continuous").pi0 == pytest.approx(561 / 828)
+
+
+@pytest.mark.usefixtures("unwarned")
+def test_p_values_that_fall_on_lambda():
+    p = np.concatenate([np.arange(1, 101), np.arange(1, 21), np.ones(30)]) / 100
+    # qvalue 2.30: pi0est(p, lambda = (1:19)/20), and pi0est(p).
+    assert qdisc.pi0(p, "st").pi0 == pytest.approx(0.74643, abs=1e-4)
+    assert qdisc.pi0(p, "st", compat="r").pi0 == pytest.approx(0.71480, abs=1e-4)
 
 
 def test_the_estimates_of_r_packages():

@@ -69,6 +69,17 @@ def test_a_resample_with_no_variance_spoils_no_row(null):
     assert found.pvalue[0] > 0.99 and found.pvalue[1] < 0.01 and 0.5 < found.pvalue[2] <= 1
 
 
+@pytest.mark.parametrize("test", ["t", "shrinkage-t"])
+def test_a_resample_that_varies_by_rounding_noise_alone_has_no_variance(test):
+    y = np.arange(30)
+    x = y + np.append(np.ones(26), [-9, 11, -19, 21])
+    whole, tenths = (
+        qdisc.pvalues(x / unit, y / unit, test, paired=True, null="shift-scale") for unit in (1, 10)
+    )
+    assert tenths.pvalue[0] == pytest.approx(whole.pvalue[0], abs=1e-3)
+    assert tenths.pvalue[0] == pytest.approx(stats.ttest_rel(x, y).pvalue, abs=0.05)
+
+
 def test_too_few_resamples_are_named_as_the_cause():
     tests = qdisc.pvalues(X + 5 * (np.arange(40) == 0)[:, None], X, "welch", null="quantile", resamples=99)
     with pytest.warns(qdisc.QdiscWarning, match="raise --resamples to 800"):

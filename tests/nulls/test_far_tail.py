@@ -86,6 +86,23 @@ def test_auto_is_near_monte_carlo(test, sizes):
     assert test == "ks" or (auto.pvalue < drawn.pvalue + 0.04).all()
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("levels", [1, 4])
+@pytest.mark.parametrize("sizes", [(300, 2000), (900, 700)])
+def test_ks_on_large_tied_rows_is_a_close_upper_bound(sizes, levels, alternative):
+    random = np.random.default_rng(levels)
+    x, y = (
+        random.integers(1, levels + 1, (4, n)) * (random.random((4, n)) < f)
+        for n, f in zip(sizes, (0.2, 0.12), strict=True)
+    )
+    auto, exact = (
+        qdisc.pvalues(x, y, "ks", alternative=alternative, null=null) for null in ("auto", "exact")
+    )
+    assert all(name.endswith("approx") for name in auto.null_dist)
+    ratio = auto.pvalue / exact.pvalue
+    assert ((ratio > 1 - 1e-9) & (ratio < levels + 1e-9)).all()
+
+
 @pytest.mark.parametrize("sizes", [[17, 17, 17], [2] * 26, [100, 100, 101], [310]])
 def test_the_normal_signed_rank_is_valid(sizes):
     ranks = stats.rankdata(np.repeat(range(len(sizes)), sizes))

@@ -102,6 +102,9 @@ def test_nulls_built_together_equal_those_built_alone():
         for b in range(1, 60, 9)
         for side in ("", ":less")
     ]
-    names += ["wilcoxon:4v5", "poisson:3.5"]
+    names += [
+        f"{test}:4v6:ties={i}-{j}" for test in ("siegel", "ks") for j in range(2, 11) for i in range(1, j)
+    ]
+    names += ["siegel:4v6", "siegel:20v25:ties=1-7+8-16+20-30", "poisson:3.5"]
     for index, support in supports_of(names):
         assert_allclose(support.points, support_of(names[index]).points, rtol=1e-13)

@@ -89,6 +89,14 @@ def test_p_values_below_the_range_of_a_double(procedure):
     assert_allclose(result.neg_log10_qvalue[:2], tests.neg_log10_pvalue[:2], atol=1)
 
 
+def test_huge_counts_are_as_good_as_continuous():
+    means = 1e9 + 1e6 * np.arange(40)
+    tests = qdisc.pvalues(np.rint(means + np.linspace(0, 8, 40) * means**0.5), test="poisson", mu=means)
+    found, bh = (qdisc.qvalues(tests, procedure=name) for name in ("dbh", "bh"))
+    assert_allclose(found.qvalue[found.significant], 1.05 * bh.qvalue[found.significant], rtol=1e-6)
+    assert found.discoveries > 25
+
+
 @pytest.mark.parametrize("p", [[0.01, 0.2, 0.7], [0.1, 0.1, 1, 1]])
 def test_unknown_supports_are_asked_for(p):
     with pytest.raises(qdisc.DataError, match=r"null_dist.*--support"):

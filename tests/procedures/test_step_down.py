@@ -53,7 +53,8 @@ def test_it_finds_the_clear_rows_on_the_tested_side(alternative, expected, null)
     y = np.random.default_rng(2).normal(size=(100, 40))
     x = y[:, ::-1] + np.repeat([2, -2, 0], [10, 10, 80])[:, None]
     x[99, 1:] = np.nan
-    result = qdisc.stepdown(x, y, alternative=alternative, null=null, resamples=400)
+    with pytest.warns(qdisc.QdiscWarning, match="1 row of 100 got NA"):
+        result = qdisc.stepdown(x, y, alternative=alternative, null=null, resamples=400)
     assert np.flatnonzero(result.significant).tolist() == list(expected)
     assert result.summary["missing"] == 1 and result.to_frame()["significant"].isna().sum() == 1
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from qdisc.analysis.supplied import Supplied, groups_of
 from qdisc.errors import UsageError
 from qdisc.procedures.rule import make_rule
 from qdisc.reporting.findings import examine
 from qdisc.reporting.headline import headline, remarks
 from qdisc.reporting.methods import methods
 from qdisc.reporting.result import OwnColumns, Request, settle
-from qdisc.supplied import Supplied, groups_of
 
 M = 600
 RANDOM = np.random.default_rng(3)

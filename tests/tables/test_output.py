@@ -10,7 +10,7 @@ import pytest
 from harness import call, run
 from scipy import stats
 
-from qdisc.tables import pvalue_reader, sorting, spool, table
+from qdisc.tables import pvalue_store, sorting, spool, table
 from qdisc.tables.added import spelled
 
 SMALL = "id,p\na,0.01\nb,0.9\n"
@@ -95,7 +95,7 @@ def test_nulls_that_wait_on_disk_give_the_same_result(saved, monkeypatch):
     tests = saved(call("pvalues", data, "--test", "fisher", "--x", "a,b", "--y", "c,d").data, "tests")
     expected = call("qvalues", tests, "--procedure", "adbh", "--lfdr", "--pi0", "chen")
     monkeypatch.setattr(table, "PIECE_BYTES", 2000)
-    monkeypatch.setattr(pvalue_reader, "_MERGED_NULLS", 30)
+    monkeypatch.setattr(pvalue_store, "_MERGED_NULLS", 30)
     found = call("qvalues", tests, "--procedure", "adbh", "--lfdr", "--pi0", "chen")
     assert (found.out, found.err) == (expected.out, expected.err)
 

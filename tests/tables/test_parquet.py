@@ -56,7 +56,7 @@ def test_types_pass_through(tmp_path):
 def test_a_stored_index_is_kept(index, tmp_path):
     pd.DataFrame({"p": [0.9, 0.01, 0.5]}, index).to_parquet(tmp_path / "in")
     found = read(call("qvalues", tmp_path / "in", "--sort", "--to", "parquet")).to_pandas()
-    assert list(found["gene"] if "gene" in found else found.index) == list(index[[1, 2, 0]])
+    assert list(found.get("gene", found.index)) == list(index[[1, 2, 0]])
 
 
 @pytest.mark.parametrize("test", ["abs", "signrank"])

@@ -53,7 +53,7 @@ SAME = {
     "ctrl-z": CLEAN + "\x1a",
     "DESeq2": '"","baseMean","pvalue","padj"\n"a",1,0.01,NA\n"b",2,0.04,1\n"c",3,0.9,1\n',
     "Seurat": "p_val\tavg_log2FC\tp_val_adj\na\t0.01\t1\t1\nb\t0.04\t1\t1\nc\t0.9\t1\t1\n",
-    "SAIGE": "CHR POS p.value p.value.NA Is.SPA\n1 5 1.0E-02 0.5 true\n1 6 4.0E-02 0.5 false\n1 7 9.0E-01 0.5 false\n",
+    "SAIGE": "CHR POS p.value p.value.NA Is.SPA\n1 5 1E-02 1 true\n1 6 4E-02 1 true\n1 7 9E-01 1 true\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN[:9].encode()) + bz2.compress(CLEAN[9:].encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -119,6 +119,7 @@ WARNED = {
     "total": ("id,p\na,0.9\nTotal,0.9\n", "labelled 'Total'", ["a", "Total"]),
     "second header": ("info,test\nid,p\na,0.9\n", "second header", ["a"]),
     "units with no unit for p": ("id,dose,p\n-,mg,-\na,1,0.9\n", "row of units", ["-", "a"]),
+    "dashes for units": ("id,dose,p\n,-,-\na,1,0.9\n", "row of units", ["", "a"]),
     "ditto marks": ('id,p\n",0.1\nb,0.2\n",0.9\n', "stray quote", [",0.1\nb,0.2\n"]),
     "no rows": ("id,p\n", "no rows", []),
     "zero": ("id,p\na,0\nb,0.95\n", "exactly 0", ["a", "b"]),
@@ -187,6 +188,12 @@ def test_an_ambiguous_mark_is_asked_about(content, saved):
         for mark in ".,"
     }
     assert effects == {1234 - 987, 1.234 - 987}
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_three_decimals_throughout_are_no_thousands(mark, saved):
+    result = call("pvalues", saved("a;b\n" + f"8{mark}250;6{mark}125\n" * 10), "--x", "a", "--y", "b")
+    assert result.numbers("effect") == [2.125] * 10 and "--decimal" in result.err
 
 
 def test_rounded_zeros_need_a_column_of_fixed_decimals(saved):

@@ -12,7 +12,7 @@ from qdisc.hypotheses.inputs import Samples, to_block
 from qdisc.hypotheses.plan import Plan, make_plan
 from qdisc.hypotheses.student import extremity
 from qdisc.hypotheses.t_statistics import TStatistics
-from qdisc.hypotheses.tally import smallest_group
+from qdisc.hypotheses.tally import smallest_group, untested_warning
 from qdisc.nulls.bootstrap import shift_and_scale, to_quantiles
 from qdisc.numeric import Flags, Floats
 from qdisc.parallel.workers import SERIAL, Workers
@@ -86,7 +86,9 @@ def step_down(plan: Plan, samples: Samples, alpha: float, workers: Workers = SER
     usable = testable_rows(plan, block)[0]
     check_size(len(usable), plan.resamples)
     if not len(usable):
-        return SteppedDown(effect, statistic, critical, significant, [])
+        return SteppedDown(
+            effect, statistic, critical, significant, untested_warning(plan, len(effect), len(effect))
+        )
     block = replace(block[usable], workers=workers.threads)
     statistics = TStatistics(block, plan)
     t = statistics.observed()[0]
@@ -111,6 +113,7 @@ def step_down(plan: Plan, samples: Samples, alpha: float, workers: Workers = SER
     critical[rows] = critical_values(null[:tested], alpha, workers.progress)
     significant[rows] = rejected_by(observed[order[:tested]], critical[rows])
     warnings = plan.small_group_warning(smallest_group(samples, ~np.isnan(statistic)))
+    warnings += untested_warning(plan, len(statistic) - tested, len(statistic))
     if plan.resamples * alpha < 1:
         warnings.append(
             f"{plan.resamples:,} resamples cannot resolve an FDR of {alpha:g}; "

@@ -1,24 +1,17 @@
 """A column of p-values as the user supplies it, and the families that it holds."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 
-from qdisc.errors import CellError, DataError, UsageError, quoted
+from qdisc.analysis.stated_support import StatedSupport, matched_points
 from qdisc.family import Family, Underflow, underflow_of
 from qdisc.hypotheses.block import Outcome
-from qdisc.nulls.spec import parse_null
 from qdisc.nulls.supports import Continuous, Support, listed_from
-from qdisc.numeric import TINY, Flags, Floats, Ints, members_by_code, spans
+from qdisc.numeric import Flags, Floats, Ints, members_by_code, spans
 
 _MOST_NOTICED_VALUES = 1_000
-# Single precision is the least that a p-value printed in full can have.
-_FULL_PRINT_ERROR = 2e-7
-_FRACTION = re.compile(r"\s*(\d{1,30}/\d{1,30}|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?)\s*")
 
 
 @dataclass(frozen=True)
@@ -49,15 +42,6 @@ class Supplied:
 
 
 @dataclass(frozen=True)
-class StatedSupport:
-    """The value of --support; `support` is None for `observed`. `rounded` lists had few digits."""
-
-    label: str
-    support: Support | None
-    rounded: Floats | None = None
-
-
-@dataclass(frozen=True)
 class Group:
     """`rows` counts among the rows that have a p-value, and is None for all of them."""
 
@@ -65,36 +49,6 @@ class Group:
     family: Family
     rows: Ints | None
     missing: int
-
-
-def stated_support(value: str | Sequence[float] | Floats) -> StatedSupport:
-    if isinstance(value, str):
-        if value in ("continuous", "observed"):
-            return StatedSupport(value, Continuous() if value == "continuous" else None)
-        items = value.split(",")
-        if not all(map(_FRACTION.fullmatch, items)):
-            return _named_support(value)
-        try:
-            value = [float(Fraction(item)) if "/" in item else float(item) for item in items]
-        except ZeroDivisionError:
-            value = [np.inf]
-    points = np.asarray(value, np.float64).ravel()
-    if not len(points) or not ((points >= 0) & (points <= 1 + 1e-9)).all():
-        raise UsageError("--support must list p-values from 0 to 1, such as 1/35,8/35,27/35,1")
-    return StatedSupport("stated support", listed_from(points), points)
-
-
-def _named_support(text: str) -> StatedSupport:
-    from qdisc.nulls.rebuild import support_of
-
-    try:
-        parse_null(text)
-    except DataError as error:
-        raise UsageError(
-            f"--support {quoted(text)} is no file, no list of p-values, not 'continuous' or 'observed', "
-            "and no possible null such as wilcoxon:4v4 or grid:10000"
-        ) from error
-    return StatedSupport(text, support_of(text))
 
 
 def groups_of(supplied: Supplied, stated: StatedSupport | None = None) -> Iterator[Group]:
@@ -120,7 +74,7 @@ def _family(supplied: Supplied, stated: StatedSupport | None) -> Family:
     p = supplied.p
     if stated is not None and stated.support is not None:
         if not isinstance(stated.support, Continuous):
-            p = _matched(supplied, stated.support, stated)
+            p = matched_points(p, supplied.present, supplied.decimals, stated)
         origin = None if stated.label == "continuous" else stated.label
         return Family(
             p, _below(stated.support, p), stated.support, origin=origin, underflow=supplied.underflow
@@ -165,44 +119,3 @@ def _noticed(family: Family, forced: bool) -> Family:
     return replace(
         family, below=_below(support, family.p), support=support, origin=origin, guessed=not forced
     )
-
-
-def _matched(supplied: Supplied, support: Support, stated: StatedSupport) -> Floats:
-    """Each p-value as the support point that it is a print of. A zero stands."""
-    matched = np.empty(len(supplied.p))
-    printed = _Precision(supplied.p, supplied.decimals)
-    listed = None if stated.rounded is None else _Precision(stated.rounded, None)
-    for part in spans(len(matched)):
-        p = supplied.p[part]
-        nearest = support.nearest(p)
-        allowed = printed.error(p) + _FULL_PRINT_ERROR * nearest
-        if listed is not None and listed.digits >= 3:
-            allowed += listed.error(nearest)
-        off = np.flatnonzero((np.abs(p - nearest) > allowed) & (p > TINY))
-        if len(off):
-            row = int(np.flatnonzero(supplied.present)[part.start + off[0]])
-            raise CellError(
-                "p",
-                row,
-                0,
-                f"{p[off[0]]:.15g} is not in the support ({stated.label}), whose nearest point is "
-                f"{nearest[off[0]]:.6g}; check --support, or use --support observed",
-            )
-        matched[part] = np.where(p > TINY, nearest, p)
-    return matched
-
-
-class _Precision:
-    """The most decimals and significant digits that any of the values was printed with."""
-
-    def __init__(self, values: Floats, decimals: int | None) -> None:
-        sample = np.unique(values[:: len(values) // 20_000 + 1])
-        spellings = [Decimal(repr(value)).normalize().as_tuple() for value in sample[sample > 0].tolist()]
-        self.digits = (
-            max((len(spelling.digits) for spelling in spellings), default=17) if decimals is None else 17
-        )
-        self.decimals = decimals or max([1, *(-int(spelling.exponent) for spelling in spellings)])
-
-    def error(self, values: Floats) -> Floats:
-        leading = np.floor(np.log10(np.clip(values, 1e-300, 0.5)))
-        return 0.5 * 10.0 ** np.maximum(-self.decimals, leading - self.digits + 1)

@@ -1,16 +1,15 @@
-"""The job of `qvalues` and `pi0` on supplied p-values: each family's decision, summary and warnings."""
+"""The job of `qvalues`: each family's decision, summary and warnings."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from qdisc import catalog
-from qdisc.checks import follows_r, share
-from qdisc.errors import UsageError, counted, quoted
-from qdisc.estimators.estimate import METHODS, Estimate, Tuning, check_lambda, estimate_all, estimate_pi0
-from qdisc.family import Family
+from qdisc.analysis.stated_support import StatedSupport
+from qdisc.analysis.supplied import Group, Supplied, groups_of
+from qdisc.analysis.wording import SHOWN_GROUPS, described, input_warnings, merged_warnings, shown
+from qdisc.errors import UsageError, counted
 from qdisc.numeric import Flags, Floats, log
 from qdisc.parallel.workers import SERIAL, Workers
 from qdisc.procedures import advice
@@ -19,11 +18,7 @@ from qdisc.procedures.local_fdr import local_fdr
 from qdisc.procedures.rule import Rule
 from qdisc.procedures.step_up import bh_discoveries
 from qdisc.procedures.steps import Steps
-from qdisc.supplied import Group, StatedSupport, Supplied, groups_of
 from qdisc.version import __version__
-
-_SHOWN_GROUPS = 10
-_SHOWN_WARNINGS = 8
 
 
 @dataclass(frozen=True)
@@ -94,8 +89,8 @@ class Analysis:
             f"{counted(totals['tests'], 'test')} in {counted(len(self.verdicts), 'family', 'families')}; "
             f"{counted(totals['discoveries'], 'discovery', 'discoveries')}"
         ]
-        lines += [f"{_shown(v.label)}: {'; '.join(v.lines)}" for v in self.verdicts[:_SHOWN_GROUPS]]
-        more = len(self.verdicts) - _SHOWN_GROUPS
+        lines += [f"{shown(v.label)}: {'; '.join(v.lines)}" for v in self.verdicts[:SHOWN_GROUPS]]
+        more = len(self.verdicts) - SHOWN_GROUPS
         return [*lines, f"and {more:,} more; --summary FILE lists them all"] if more > 0 else lines
 
 
@@ -160,120 +155,12 @@ def verdict_of(group: Group, rule: Rule, decision: Decision) -> Verdict:
         "threshold": rule.threshold or (decision.cut if decision.discoveries else None),
         "estimated_fdr": decision.estimated_fdr,
         "warnings": [
-            *_input_warnings(group, rule.alpha, m),
+            *input_warnings(group, rule.alpha, m),
             *estimate.warnings,
             *advice.procedure_warnings(rule),
             *advice.reach_warnings(family, rule, decision),
         ],
         "version": __version__,
     }
-    lines = [_described(group, m), share_of_nulls + result, *advice.notes(family, rule, decision)]
+    lines = [described(group, m), share_of_nulls + result, *advice.notes(family, rule, decision)]
     return Verdict(group.label, summary, lines)
-
-
-@dataclass(frozen=True)
-class Pi0Row:
-    label: tuple[str, ...]
-    method: str
-    pi0: float
-    tests: int
-    discoveries: int
-
-
-@dataclass(frozen=True)
-class Pi0Request:
-    methods: list[str]
-    alpha: float
-    tuning: Tuning
-
-
-def pi0_request(
-    method: str | Sequence[str], alpha: float, lambda_: float | None, compat: str | None
-) -> Pi0Request:
-    methods = [name.strip() for name in method.split(",")] if isinstance(method, str) else list(method)
-    for name in methods or [""]:
-        catalog.check_choice("--method", name, (*METHODS, "all"))
-    check_lambda(lambda_, methods)
-    return Pi0Request(methods, share("--alpha", alpha), Tuning(lambda_, follows_r(compat)))
-
-
-def estimate_shares(
-    supplied: Supplied, request: Pi0Request, stated: StatedSupport | None = None
-) -> tuple[list[Pi0Row], list[str], list[str]]:
-    """A row per family and method, the lines of the summary, and the warnings."""
-    rows, lines, warnings = [], [], []
-    for group in groups_of(supplied, stated):
-        family = group.family
-        estimates = list(_estimates(family, request)) if family.m else []
-        for estimate in estimates:
-            found = bh_discoveries(family, estimate.pi0 * family.m, request.alpha)
-            rows.append(Pi0Row(group.label, estimate.method, estimate.pi0, family.m, found))
-        own = [message for estimate in estimates for message in estimate.warnings]
-        warnings.append((group.label, [*_input_warnings(group, request.alpha, family.m), *own]))
-        lines.append((f"{_shown(group.label)}: " if group.label else "") + _described(group, family.m))
-    return rows, lines[:_SHOWN_GROUPS], merged_warnings(warnings)
-
-
-def merged_warnings(by_group: Iterable[tuple[tuple[str, ...], list[str]]]) -> list[str]:
-    """Each warning once, with the groups that it concerns."""
-    labels: dict[str, list[tuple[str, ...]]] = {}
-    for label, messages in by_group:
-        for message in dict.fromkeys(messages):
-            labels.setdefault(message, []).append(label)
-    merged = []
-    for message, (first, *others) in labels.items():
-        more = f" and {counted(len(others), 'other group')}" if others else ""
-        merged.append(f"in {_shown(first)}{more}: {message}" if first else message)
-    hidden = len(merged) - _SHOWN_WARNINGS
-    if hidden > 0 and any(first for first, *_ in labels.values()):
-        return [*merged[:_SHOWN_WARNINGS], f"and {counted(hidden, 'more warning')} about single groups"]
-    return merged
-
-
-def _estimates(family: Family, request: Pi0Request) -> Iterator[Estimate]:
-    for method in request.methods:
-        yield from (
-            estimate_all(family, request.tuning)
-            if method == "all"
-            else [estimate_pi0(family, method, request.tuning)]
-        )
-
-
-def _described(group: Group, m: int) -> str:
-    family = group.family
-    text = counted(m, "test") + (f" ({family.m:,} listed)" if m != family.m else "")
-    return (
-        text
-        + (f", {family.text()}" if family.m else "")
-        + (f"; {group.missing:,} missing" if group.missing else "")
-    )
-
-
-def _input_warnings(group: Group, alpha: float, m: int) -> list[str]:
-    family = group.family
-    if not family.m:
-        return ["every p-value is missing, so there is nothing to test"] if group.missing else []
-    if family.p.min() > 0:
-        return []
-    zeros = int(family.ordered.searchsorted(0, "right"))
-    if zeros < family.m and family.ordered[zeros] <= alpha / m:
-        return []
-    following = f" while the next is {family.ordered[zeros]:.3g}" if zeros < family.m else ""
-    return [
-        f"{counted(zeros, 'p-value is', 'p-values are')} exactly 0{following}, "
-        "which points to rounding or too "
-        "few permutations, so their q-values of 0 are too small; supply them with more digits"
-    ]
-
-
-def _shown(label: tuple[str, ...]) -> str:
-    return ", ".join(map(quoted, label))
-
-
-def pi0_columns(rows: list[Pi0Row]) -> dict[str, Any]:
-    return {
-        "method": [row.method for row in rows],
-        "pi0": np.array([row.pi0 for row in rows], np.float64),
-        "tests": np.array([row.tests for row in rows], np.int64),
-        "discoveries": np.array([row.discoveries for row in rows], np.int64),
-    }

@@ -1,0 +1,1 @@
+"""Whole analyses on arrays, which the commands and the Python API share."""
