@@ -7,6 +7,7 @@ from qdisc.errors import UsageError, quoted
 
 
 def whole_number(option: str, value: object, least: int, most: int = 2**63 - 1) -> int:
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise UsageError(f"{option} must be a whole number from {least:,} up, not {quoted(str(value))}")
     if int(value) > most:

@@ -26,7 +26,7 @@ def reference() -> str:
     lines += ["`qdisc -V` shows the version, and `qdisc --install-completion` sets up shell completion.", ""]
     program: Any = typer.main.get_command(app)
     for name, command in program.commands.items():
-        examples = [line.strip() for line in command.epilog.splitlines()[2:]]
+        examples = [line.strip() for line in command.epilog.partition("Examples:\n")[2].splitlines()]
         lines += [f"## {name}", "", " ".join(command.help.split()), ""]
         lines += ["```console", *(f"$ {example}" for example in examples), "```", ""]
         lines += table(["Option", "Meaning"], [parameter_row(parameter) for parameter in command.params])

@@ -16,7 +16,7 @@ from qdisc.api.results import Pi0Result, PValueResult, QValueResult, Result
 from qdisc.errors import UsageError, warn
 from qdisc.numeric import minus_log10
 from qdisc.procedures.rule import make_rule
-from qdisc.tables.columns import ColumnFinder
+from qdisc.tables.columns import ColumnFinder, is_neg_log10_name
 from qdisc.tables.pvalue_reader import PColumns, find_p_columns, read_part
 from qdisc.tables.pvalue_store import gather_parts
 
@@ -126,6 +126,8 @@ def _given(p: Any, p_column: str | None, neg_log10: bool, support: Any, by: Any)
         if support is None
         else stated_support(support.pvalue if isinstance(support, Result) else support)
     )
+    # polars and pyarrow.
+    p = p.to_pandas() if hasattr(type(p), "to_pandas") else p
     frame = is_pandas(p, "DataFrame")
     if not frame and (p_column is not None or (neg_log10 and isinstance(p, PValueResult))):
         raise UsageError(
@@ -146,7 +148,7 @@ def _given(p: Any, p_column: str | None, neg_log10: bool, support: Any, by: Any)
         supplied = (
             _from_frame(p, p_column, neg_log10, stated is None)
             if frame
-            else _read([p], ["p"], PColumns(0, neg_log10))
+            else _read([p], ["p"], PColumns(0, neg_log10 or is_neg_log10_name(str(getattr(p, "name", "")))))
         )
     if by is None:
         return _Given(supplied, stated, index, columns, [])
@@ -175,6 +177,4 @@ def _from_frame(frame: Any, p_column: str | None, neg_log10: bool, nulls: bool) 
 
 
 def _read(values: list[Any], names: list[str], columns: PColumns) -> Supplied:
-    return gather_parts(
-        [read_part(columns, to_batch(values, names, "the p-values"))], columns, "the p-values"
-    )
+    return gather_parts([read_part(columns, to_batch(values, names, "the p-values"))], columns)

@@ -1,5 +1,6 @@
 """What the Python API returns: columns by attribute or by name, a readable repr, and `to_frame`."""
 
+from collections.abc import Iterator
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,8 @@ class Result:
         return pd.DataFrame(self._columns, index=self._index, copy=True)
 
     def __getitem__(self, name: str) -> Column:
+        if not isinstance(name, str):
+            raise TypeError("a result is indexed by a column's name; to choose rows, use to_frame()")
         values = self._columns[name].copy()
         if self._index is None:
             return values
@@ -43,8 +46,8 @@ class Result:
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._columns})
 
-    def __contains__(self, name: object) -> bool:
-        return name in self._columns
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values())))

@@ -13,7 +13,7 @@ from qdisc.api.results import PValueResult, Result, StepDownResult
 from qdisc.checks import share
 from qdisc.errors import DataError, UsageError, counted, warn
 from qdisc.hypotheses.engine import run_tests
-from qdisc.hypotheses.inputs import Samples, check_pool, check_samples, check_widths, pool_rows, pooled_mean
+from qdisc.hypotheses.inputs import Samples, check_samples, check_widths, checked_pool, pool_rows, pooled_mean
 from qdisc.hypotheses.plan import Plan, make_plan
 from qdisc.hypotheses.tally import Tally
 from qdisc.nulls.listing import list_support
@@ -57,7 +57,7 @@ def pvalues(
         seed=seed,
         compat=compat,
     )
-    check_pool(plan, pool)
+    pool = checked_pool(plan, pool)
     samples, index = _samples(plan, x, y, mu)
     columns: dict[str, Any] = {}
     if pool is not None:
@@ -136,7 +136,7 @@ def _samples(plan: Plan, x: Any, y: Any, mu: Any) -> tuple[Samples, Any]:
     plan.check_mu(mu if number is None else number)
     flat_counts = plan.test == "poisson"
     index = next((data.index for data in (x, y) if is_pandas(data, "" if flat_counts else "DataFrame")), None)
-    if plan.paired and is_pandas(x, "Series"):
+    if plan.paired and is_pandas(x, "Series") and is_pandas(y, "Series") and x.index.isin(y.index).any():
         y = aligned(y, x.index, "y")
     samples = Samples(
         to_matrix(x, "x", flat_counts), None if y is None else to_matrix(aligned(y, index, "y"), "y"), number

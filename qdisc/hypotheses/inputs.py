@@ -32,11 +32,10 @@ def check_widths(plan: Plan, x_width: int, y_width: int | None) -> None:
         raise UsageError(f"--paired needs as many columns in --x as in --y, not {x_width} and {y_width}")
 
 
-def check_pool(plan: Plan, pool: int | None) -> None:
-    if pool is not None:
-        whole_number("--pool", pool, 1, 2**62)
-        if plan.test != "poisson":
-            raise UsageError("--pool adds up counts for --test poisson; drop it, or choose that test")
+def checked_pool(plan: Plan, pool: int | None) -> int | None:
+    if pool is not None and plan.test != "poisson":
+        raise UsageError("--pool adds up counts for --test poisson; drop it, or choose that test")
+    return None if pool is None else whole_number("--pool", pool, 1, 2**62)
 
 
 def check_values(plan: Plan, part: str, values: Floats) -> None:

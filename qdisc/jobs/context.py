@@ -1,17 +1,19 @@
 """What every job gets from the command line."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qdisc.errors import UsageError
 from qdisc.parallel.workers import Progress
 from qdisc.tables.destination import open_destination
-from qdisc.tables.header import Hint
 from qdisc.tables.output import Output, open_output
 from qdisc.tables.sniffing import ReadOptions
 from qdisc.tables.table import Table, open_table
+from qdisc.tables.titles import Hint
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,19 @@ class Files:
 
 
 @contextmanager
-def summary_file(path: str | None) -> Iterator[dict[str, Any]]:
+def summary_file(path: str | None, files: Files) -> Iterator[dict[str, Any]]:
     """A dictionary that is written as JSON if all goes well. A bad path fails before the work starts."""
     summary: dict[str, Any] = {}
     if path is None:
         yield summary
         return
+    others = [*files.inputs, *filter(None, [files.output])]
+    if (
+        not path.startswith("/dev/")
+        and path != "-"
+        and os.path.realpath(path) in map(os.path.realpath, others)
+    ):
+        raise UsageError("--summary would overwrite an input or the output; give it a file of its own")
     with open_destination(path) as destination:
         yield summary
         destination.write((json.dumps(summary, indent=2, allow_nan=False) + "\n").encode())

@@ -8,7 +8,7 @@ import pyarrow as pa
 from qdisc.errors import UsageError, warn
 from qdisc.hypotheses.block import Outcome
 from qdisc.hypotheses.engine import effect_names, run_parts, run_tests
-from qdisc.hypotheses.inputs import check_pool, pooled_mean
+from qdisc.hypotheses.inputs import checked_pool, pooled_mean
 from qdisc.hypotheses.plan import Plan
 from qdisc.hypotheses.tally import Tally
 from qdisc.jobs.context import Files
@@ -30,7 +30,7 @@ _FIRST_PIECE_BYTES = 2**12
 def run(
     files: Files, options: LayoutOptions, plan: Plan, pool: int | None, jobs: int | None, cluster: str | None
 ) -> None:
-    check_pool(plan, pool)
+    pool = checked_pool(plan, pool)
     if pool is not None and not options.by_feature:
         raise UsageError(
             "--pool joins consecutive rows of a table with a row per feature; name its counts with --x"

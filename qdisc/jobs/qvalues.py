@@ -38,7 +38,7 @@ def run(
 ) -> None:
     with (
         start_workers(jobs, progress=files.progress, most_threads=MOST_THREADS) as workers,
-        summary_file(summary_path) as summary,
+        summary_file(summary_path, files) as summary,
         files.result() as output,
         open_pvalues(files, options, again=True) as source,
     ):

@@ -20,7 +20,7 @@ def run(
     share("--alpha", alpha)
     with (
         start_workers(jobs, progress=files.progress) as workers,
-        summary_file(summary_path) as summary,
+        summary_file(summary_path, files) as summary,
         files.result() as output,
         open_samples(files, options, plan) as table,
     ):

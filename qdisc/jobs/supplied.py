@@ -54,7 +54,7 @@ class PValueTable:
             return part
 
         parts = workers.map(partial(read_part, self.columns), table.pieces(only=self.columns.used))
-        supplied = gather_parts(map(noted, parts), self.columns, table.name)
+        supplied = gather_parts(map(noted, parts), self.columns)
         warn_if_no_rows(len(supplied.present), table.name)
         return supplied, stated
 

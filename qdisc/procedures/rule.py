@@ -51,7 +51,7 @@ def make_rule(
             raise UsageError(f"{option} applies to storey and sarkar-liu, not {procedure}; drop one of them")
     check_lambda(lambda_, [str(pi0)])
     if total_tests is not None:
-        whole_number("--total-tests", total_tests, 1)
+        total_tests = whole_number("--total-tests", total_tests, 1)
         if entry.needs_supports:
             raise UsageError(f"{procedure} needs the support of every test; with --total-tests use bh")
         if (isinstance(pi0, str) and pi0 != "auto") or lambda_ is not None:

@@ -171,6 +171,8 @@ def as_text(array: pa.Array, nan: str = "NaN") -> pa.Array:
         array = array.dictionary_decode()
     if pa.types.is_float16(array.type):
         array = arrow.from_numpy(arrow.to_numpy(array, np.nan).astype(str).astype(np.float64))
+    if pa.types.is_fixed_size_binary(array.type):
+        return arrow.strings([_plain(value) for value in array.to_pylist()])
     try:
         texts = array.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):

@@ -11,11 +11,11 @@ from qdisc.tables import arrow
 from qdisc.tables.batches import Batch, TypedBatch
 from qdisc.tables.columns import ColumnFinder
 from qdisc.tables.gathered import Gathered
-from qdisc.tables.labels import Codes, group_rows, optional_column, refuse_shared
+from qdisc.tables.labels import Codes, group_rows, match_pairs, optional_column, refuse_shared
 from qdisc.tables.layout_options import LayoutOptions
 from qdisc.tables.numbers import classify
 from qdisc.tables.table import Table
-from qdisc.tables.wide import checked_numbers, match_pairs
+from qdisc.tables.wide import checked_numbers
 
 
 def gather_by_sample(table: Table, finder: ColumnFinder, options: LayoutOptions, plan: Plan) -> Gathered:
@@ -36,7 +36,7 @@ def gather_by_sample(table: Table, finder: ColumnFinder, options: LayoutOptions,
     batches = [piece.parse() for piece in table.pieces()]
     lines = []
     if options.value is None:
-        features = _numeric_columns(batches, features, table.names)
+        features = _numeric_columns(batches, [c for c in features if c not in table.row_names], table.names)
         if others := [table.names[column] for column in sorted(set(named) - {*features, *labelling})]:
             lines.append(f"not features, left out: {listed(others)}")
     if not features and any(batch.rows for batch in batches):
@@ -72,7 +72,7 @@ def _numeric_columns(batches: list[Batch], columns: list[int], names: Sequence[s
             numbers = numbers | classify(cells, ",")[0] if b"," in bytes(arrow.raw_bytes(cells)) else numbers
             balance += (numbers * 2.0 + missing - 1).reshape(-1, len(columns)).sum(axis=0)
     # Row names, as R and pandas write them, are no feature.
-    index = [name == "" or name.startswith(("__index_level_", "Unnamed: 0")) for name in names]
+    index = [name == "" or name == "Unnamed: 0" for name in names]
     return [
         column
         for column, score in zip(columns, balance.tolist(), strict=True)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
 from fnmatch import translate
+from itertools import pairwise
 
 from qdisc.errors import DataError, UsageError, listed, quoted, warn
 
@@ -59,8 +60,15 @@ class ColumnFinder:
             )
         return found[0]
 
-    def warn_if_data(self, columns: Sequence[int]) -> None:
-        odd = [self.names[column] for column in columns if _FRACTIONAL.fullmatch(self.names[column].strip())]
+    def warn_if_data(self, columns: Sequence[int], by_position: bool = False) -> None:
+        names = [self.names[column].strip() for column in columns]
+        odd = [name for name in names if _FRACTIONAL.fullmatch(name)]
+        if by_position and all(name.isascii() and name.isdigit() and len(name) < 19 for name in names):
+            # Whole numbers that name samples, such as years, rise.
+            rising = len(names) > 1 and all(
+                int(a) < int(b) for a, b in pairwise(self.names[c] for c in sorted(columns))
+            )
+            odd = [] if rising or self.names[0] in ("", "0") else names
         if odd:
             warn(
                 f"{self.source}: the column names {listed(odd, 3)} look like data; "

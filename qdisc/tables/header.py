@@ -1,209 +1,109 @@
-"""Finding a table's separator and first row among the first lines of a text."""
+"""Whether a table's first row is a header, the names that it gives, and what looks amiss around it."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 
-from qdisc.tables.numbers import is_missing, is_number
-from qdisc.tables.quoting import cell_content, quoted_cell_pattern, separators
+from qdisc.errors import DataError, warn
+from qdisc.tables.numbers import is_missing, is_number, stands_for_number
+from qdisc.tables.records import Record
+from qdisc.tables.separator import Reading
+from qdisc.tables.titles import Hint
 
-# In order of preference. A control character stands for "no separator": one column.
-ONE_COLUMN = "\x1f"
-CANDIDATES: tuple[str, ...] = ("\t", ";", ",", "|", " ", ONE_COLUMN)
-_UNMISTAKABLE = ("\t", ";", ",")
-_SAMPLED_RECORDS = 120
-_SAMPLED_CELLS = 200
-_MOST_TITLES = 60
-
-# Says whether a cell is a column name that the command is looking for.
-Hint = Callable[[str], bool]
+_ID_NAME = re.compile(
+    r"(?i)id|name|gene|snp|feature|probe|protein|marker|symbol|sample|drug|term|locus|variant"
+)
 
 
-@dataclass(frozen=True)
-class Record:
-    """`first` and `stop` bound the record's lines."""
-
-    cells: list[str]
-    first: int
-    stop: int
-
-    @cached_property
-    def filled(self) -> int:
-        return sum(map(bool, map(str.strip, self.cells)))
-
-    @cached_property
-    def has_number(self) -> bool:
-        return any(map(is_number, self.cells[:_SAMPLED_CELLS] + self.cells[-_SAMPLED_CELLS:]))
-
-    @property
-    def comment(self) -> bool:
-        return self.cells[0].startswith("#") and not is_missing(self.cells[0])
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the lines look like under one separator. `records` starts at the table's first row."""
-
-    separator: str
-    skipped: list[Record]
-    records: list[Record]
-
-    def merit(self, hint: Hint) -> tuple[object, ...]:
-        first, body = self.records[0], [r for r in self.records[1:] if not r.comment]
-        width = _usual_width(body) if body else len(first.cells)
-        numeric = any(record.has_number for record in body or [first])
-        agreeing = sum(len(record.cells) == width for record in body) / len(body) if body else 1
-        # A first row of numbers under skipped lines more likely means that the header was lost.
-        exact = len(first.cells) == width and not (self.skipped and first.has_number)
-        single = self.separator == ONE_COLUMN
-        named = len(first.cells) > 1 and numeric and any(map(hint, first.cells[:_SAMPLED_CELLS]))
-        return (
-            numeric if single else agreeing >= 0.5 and width > 1,
-            # Spaces can cut a wanted name out of a longer one, such as "adj p".
-            named and self.separator != " ",
-            exact and self.separator in _UNMISTAKABLE and width > 1 and (agreeing > 0.9 or numeric),
-            numeric,
-            exact,
-            named,
-            agreeing,
-            single or width > 1,
+def is_data(reading: Reading, p_column: int | None, source: str) -> bool:
+    """`p_column` is the position, from 1, of a column that holds numbers only."""
+    first, following = reading.records[0], reading.records[1:2]
+    cells = [cell.strip() for cell in first.cells]
+    numeric = [is_number(cell) or stands_for_number(cell) or is_missing(cell) for cell in cells]
+    in_p_column = (
+        p_column is not None
+        and p_column <= first.width
+        and numeric[p_column - 1]
+        and cells[p_column - 1] != ""
+    )
+    # R quotes its header, and leaves it one name short, even when the names are numbers.
+    by_r = any(row.width == first.width + 1 or (first.all_quoted and not row.all_quoted) for row in following)
+    if not (in_p_column or (all(numeric) and not by_r)):
+        return False
+    unnamed_index = cells[0] == "" and len(cells) > 1
+    counting = cells[1:] if unnamed_index else cells
+    if any(counting == [str(start + i) for i in range(len(counting))] for start in (0, 1)):
+        shown = ", ".join(counting[:3]) + (" ..." if len(counting) > 3 else "")
+        warn(
+            f"{source}: the first row ({shown}) is taken as a header, as pandas writes one; "
+            "if it is data, give --no-header"
         )
+        return False
+    return in_p_column or not unnamed_index
 
 
-def best_reading(
-    lines: list[bytes], candidates: tuple[str, ...], hint: Hint, find_titles: bool
-) -> Reading | None:
-    """None if the lines hold nothing but blanks and comments."""
-    readings = []
-    for separator in candidates:
-        present = any(mark in line for line in lines[:1000] for mark in separators(separator))
-        if not present and separator != candidates[-1]:
-            continue
-        records = split_records(lines, separator)
-        start = _first_row(records, hint) if find_titles else 0
-        if start < len(records):
-            readings.append(Reading(separator, records[:start], records[start:]))
-    return max(readings, key=lambda reading: reading.merit(hint), default=None)
+def column_names(reading: Reading, hint: Hint, stated: bool, place: str) -> tuple[list[str], bool]:
+    """The names, and whether the last stands for a separator at the end of each row.
 
-
-def split_records(lines: list[bytes], separator: str) -> list[Record]:
-    """The first records that are not blank, by the same rules of quoting as the bulk."""
-    records: list[Record] = []
-    index = comments = 0
-    while index < len(lines) and len(records) < _SAMPLED_RECORDS + comments:
-        first, text = index, lines[index]
-        index += 1
-        if b'"' in text and not text.startswith(b"# "):
-            while index < len(lines) and _is_open(text, separator):
-                # Only a line with a quote can close the cell.
-                stop = next((i + 1 for i in range(index, len(lines)) if b'"' in lines[i]), len(lines))
-                text, index = text + b"".join(lines[index:stop]), stop
-            if _is_open(text, separator):
-                text, index = lines[first], first + 1
-        record = Record(_cells(text, separator), first, index)
-        if (record.filled or (len(record.cells) == 1 and text.startswith(b'""'))) and not is_rule(text):
-            records.append(record)
-            comments += record.comment
-    return records
-
-
-def is_rule(line: bytes) -> bool:
-    """A line drawn under a header, as in Markdown or a database shell."""
-    return (
-        bool(re.fullmatch(rb"[-=+|: \t]*(?:---|===)[-=+|: \t]*\r?\n?", line[:10_000]))
-        and line.count(b"-") != 1
+    `stated` says that the user gave --header.
+    """
+    names = list(reading.records[0].cells)
+    if reading.header_text.startswith(b"# "):
+        names[0] = names[0].removeprefix("#")
+    rows = [record.cells for record in reading.records[1:] if not record.comment and record.cells != names]
+    if rows and len(rows[0]) == len(names) - 1 and not names[-1].strip():
+        return names[:-1], False
+    if not rows or len(rows[0]) != len(names) + 1:
+        return names, False
+    if any(row[-1].strip() for row in rows):
+        # One row alone with a cell too many is a fault in that row, not R's header.
+        return ["", *names] if 2 * sum(len(row) == len(rows[0]) for row in rows) > len(rows) else names, False
+    # Either the rows end in a separator, or R left out the row names' header and the last column is empty.
+    firsts = [row[0].strip() for row in rows]
+    no_row_names = len(set(firsts)) < len(firsts) or any(
+        is_number(cell) and not cell.isdigit() for cell in firsts
+    )
+    if stated or no_row_names or hint(names[-1]) or _ID_NAME.search(names[0]) or not names[0].strip():
+        return [*names, ""], True
+    raise DataError(
+        f"{place} has one name fewer than the rows have cells, and their last cell is empty; if the first "
+        "column holds R's row names, add a name for it, and if the names start at that column, give --header"
     )
 
 
-def _is_open(text: bytes, separator: str) -> bool:
-    return any(match["open"] for match in quoted_cell_pattern(separator).finditer(text))
-
-
-def _cells(text: bytes, separator: str) -> list[str]:
-    held: list[bytes] = []
-
-    def hold(match: re.Match[bytes]) -> bytes:
-        held.append(cell_content(match))
-        return b"\0"
-
-    if text.startswith(b"# "):
-        text = b"#" + text[2:]
-    text = (quoted_cell_pattern(separator).sub(hold, text) if b'"' in text else text).rstrip(b"\r\n")
-    cells = (
-        [cell.decode() for cell in text.split()] or [""]
-        if separator == " "
-        else text.decode().split(separator)
-    )
-    contents = iter(held)
-    return [next(contents).decode() if cell == "\0" else cell for cell in cells] if held else cells
-
-
-def _usual_width(records: list[Record]) -> int:
-    """The most frequent number of cells; of equally frequent ones, the later."""
-    return Counter(len(record.cells) for record in reversed(records)).most_common(1)[0][0]
-
-
-def _first_row(records: list[Record], hint: Hint) -> int:
-    """Skip comments and titles. What could be data or the header is never skipped."""
-    plain = [record for record in records if not record.comment]
-    several = [record for record in plain if len(record.cells) > 1]
-    width = _usual_width(several or plain or records) if records else 1
-    fullest = max((record.filled for record in plain if len(record.cells) == width), default=1)
-
-    def hinted(record: Record) -> bool:
-        cells = record.cells[:_SAMPLED_CELLS] + record.cells[-_SAMPLED_CELLS:]
-        return len(record.cells) in (width - 1, width, width + 1) and any(map(hint, cells))
-
-    def lone(record: Record) -> bool:
-        return record.filled == 1 < fullest and bool(record.cells[0].strip()) and not record.has_number
-
-    def names_columns(record: Record) -> bool:
-        fits = len(record.cells) in (width - 1, width) and 2 * record.filled >= fullest
-        gaps = any(cell.strip() and is_missing(cell) for cell in record.cells[:_SAMPLED_CELLS])
-        return fits and not (record.has_number or gaps or record.comment or lone(record))
-
-    for index, record in enumerate(records):
-        later = records[index + 1 : index + 1 + _MOST_TITLES]
-        if record.comment:
-            if len(record.cells) != width or (width == 1 and not hinted(record)):
-                continue
-            if (
-                hinted(record)
-                and (not later or later[0].has_number or not hinted(later[0]))
-                and record.cells[0] != "#"
-            ):
-                if not later or later[0].has_number or not any(r.has_number for r in later):
-                    return index
-            elif not later or (later[0].has_number and not later[0].comment and not hinted(later[0])):
-                return index
-            continue
-        if not later or (
-            hinted(record) and not (hinted(later[0]) and record.cells != later[0].cells and lone(record))
-        ):
-            return index
-        if lone(record):
-            # R's header for one column and its row names.
-            if len(record.cells) == 1 and width == 2 and later[0].has_number and not hinted(later[0]):
-                return index
-            continue
-        place = next((i for i, other in enumerate(later) if names_columns(other)), None)
-        if place is None:
-            return index
-        header, above = later[place], [record, *later[:place]]
-        unlike_rows = all(
-            len(other.cells) not in (width, len(header.cells))
-            or (2 * other.filled <= fullest and fullest > 2)
-            for other in above
+def warn_of_extra_headers(reading: Reading, source: str, first_line: int) -> None:
+    header, *rows = reading.records
+    skipped = [record for record in reading.skipped if record.filled > 1 and not record.comment]
+    as_wide = [record for record in skipped if record.width == header.width and reading.separator != " "]
+    numbered = [record for record in skipped if record.has_number]
+    if as_wide:
+        warn(
+            f"{source}, line {first_line + as_wide[0].first} looks like a second header row or a title, "
+            "and was skipped; --skip and --header say where the table starts"
         )
-        set_apart = (
-            header.first > above[-1].stop
-            and not any(other.has_number for other in above[1:])
-            and not (width == 1 and record.has_number)
-            and any(other.has_number and other.first == header.stop for other in later[place + 1 : place + 2])
+    elif len(numbered) > 2 and reading.separator != " ":
+        warn(
+            f"{source}: the lines above line {first_line + header.first} hold numbers, and were skipped as "
+            "titles; --skip and --header say where the table starts"
         )
-        starts_table = hinted(header) and not (width == 1 and record.has_number)
-        if not (unlike_rows or set_apart or starts_table):
-            return index
-    return len(records)
+    if rows and not rows[0].comment and rows[0].cells != header.cells and _unlike_the_rest(header, rows):
+        warn(
+            f"{source}, line {first_line + rows[0].first} looks like a row of units or a second header row; "
+            "if it is, remove it"
+        )
+
+
+def _unlike_the_rest(header: Record, rows: list[Record]) -> bool:
+    first = rows[0]
+    body = [row.cells for row in rows[1:] if row.width == first.width][:5]
+    if not body:
+        return False
+    nameless = is_missing(first.cells[0]) and not any(is_missing(row[0]) or is_number(row[0]) for row in body)
+    if first.has_number:
+        # Replicate numbers under merged or repeated group names.
+        return nameless and len(set(header.cells)) < header.width - 1
+    words = [
+        cell
+        for column, cell in enumerate(first.cells[:1000])
+        if (not is_missing(cell) or (cell.strip() == "-" and nameless))
+        and all(is_number(row[column]) for row in body)
+    ]
+    return len(words) > 1 or (bool(words) and not re.search(r"\d", words[0]))

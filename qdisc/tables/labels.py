@@ -1,9 +1,12 @@
 """Columns of labels: ids, groups and subjects."""
 
+from collections import Counter
+
 import numpy as np
 
-from qdisc.errors import UsageError, counted, listed, warn
+from qdisc.errors import DataError, UsageError, counted, listed, warn
 from qdisc.numeric import Ints
+from qdisc.tables import arrow
 from qdisc.tables.batches import Batch, Columns
 from qdisc.tables.columns import ColumnFinder
 from qdisc.tables.layout_options import NO_LABEL, LayoutOptions
@@ -24,6 +27,12 @@ class Codes:
         codes = np.array([self._known.setdefault(label, len(self._known)) for label in labels], np.intp)
         self._parts.append(codes[local])
         return np.unique(local, return_index=True)[1][codes >= before]
+
+    def first_blank(self, batch: Batch, rows: Ints) -> int | None:
+        """The first of these rows whose label is empty in every column."""
+        cells = batch.select(self.columns, rows).cells(range(len(self.columns)))
+        blank = arrow.matches(cells, r"\s*").reshape(len(rows), len(self.columns)).all(axis=1)
+        return int(rows[blank][0]) if blank.any() else None
 
     @property
     def labels(self) -> list[str]:
@@ -53,3 +62,22 @@ def group_rows(groups: Codes, options: LayoutOptions, rows: int, source: str) ->
 def refuse_shared(columns: list[int], finder: ColumnFinder) -> None:
     if shared := [finder.names[column] for column in set(columns) if columns.count(column) > 1]:
         raise UsageError(f"{listed(shared)} is named by two options; give each its own column")
+
+
+def match_pairs(subjects: list[list[str]], source: str) -> list[list[int]]:
+    """For x and for y, the places of the subjects that both have, in x's order."""
+    for side in subjects:
+        twice = [name for name, times in Counter(side).items() if times > 1 and name not in NO_LABEL]
+        if twice:
+            raise DataError(
+                f"{source}: subject {listed(twice)} has two samples in one group; --pair needs one in each"
+            )
+    places = [{name: place for place, name in enumerate(side) if name not in NO_LABEL} for side in subjects]
+    shared = [name for name in places[0] if name in places[1]]
+    if not shared:
+        raise DataError(f"{source}: no subject is in both groups; check --pair")
+    if alone := [
+        name for side in subjects for name in side if name not in places[0] or name not in places[1]
+    ]:
+        warn(f"{source}: {counted(len(alone), 'sample')} left out for having no partner: {listed(alone)}")
+    return [[side[name] for name in shared] for side in places]

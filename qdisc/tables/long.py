@@ -28,14 +28,17 @@ def gather_long(table: Table, finder: ColumnFinder, options: LayoutOptions, plan
     )
     refuse_shared([*ids.columns, *groups.columns, *subjects.columns, *value, *mu], finder)
     keep = ids.columns if options.keep is None else finder.several("--keep", options.keep)
-    finder.warn_if_data(value)
+    finder.warn_if_data(value, by_position=True)
     table.numeric = value + mu
     values: list[Floats] = [np.empty(0)]
     null_values, shown = list(values), []
     for piece in table.pieces():
         batch = piece.parse()
         batch.prepare_all()
-        shown.append(batch.select(keep, ids.add(batch)))
+        new = ids.add(batch)
+        if (blank := ids.first_blank(batch, new)) is not None:
+            raise DataError(f"{batch.origin.of(blank)} has no id; fill it in on every row, or remove the row")
+        shown.append(batch.select(keep, new))
         groups.add(batch)
         subjects.add(batch)
         values.append(checked_numbers(batch, value, plan, "x")[:, 0])

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from qdisc.numeric import Flags, Floats
 from qdisc.tables import arrow
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", ".", "-")
+MISSING = ("", "na", "n/a", "#n/a", "#nv", "#n/d", "#n/b", "nan", "-nan", "<na>", "null", "none", ".", "-")
 _SIGN = "[-+\u2212]?"
 _EXPONENT = "(?:[eE][-+\u2212]?[0-9]+)?"
 _SPACERS = " '\u2019\u00a0\u202f\u2009"
@@ -27,6 +27,7 @@ def _pattern(decimal: str) -> str:
 
 NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
 _ANY_NUMBER = re.compile(f"{NUMBER['.']}|{NUMBER[',']}")
+_NUMBER_LIKE = re.compile(f"[<>≤≥]=? ?(?:{_ANY_NUMBER.pattern})|#[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class NotANumber(Exception):
 
 def is_number(cell: str) -> bool:
     return bool(_ANY_NUMBER.fullmatch(cell.strip()))
+
+
+def stands_for_number(cell: str) -> bool:
+    """A bound such as <0.001, or a spreadsheet's error value: no number, but no name either."""
+    return bool(_NUMBER_LIKE.fullmatch(cell.strip()))
 
 
 def is_missing(cell: str) -> bool:

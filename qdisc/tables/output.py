@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,7 @@ import pyarrow as pa
 from qdisc.catalog import FORMATS, check_choice
 from qdisc.errors import UsageError, quoted, warn
 from qdisc.tables import arrow
-from qdisc.tables.added import Added
-from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.batches import Columns
 from qdisc.tables.destination import COMPRESSIONS, Destination, open_destination
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.table import Table
@@ -63,11 +62,6 @@ class Output:
             self._parquet.write(rows)
         else:
             self.destination.write(arrow.raw_bytes(rows.column(0)))
-
-    def write_whole(
-        self, table: Table | None, names: Sequence[str], batch: Batch, added: Mapping[str, Added]
-    ) -> None:
-        self.write(self.start(table, names, range(len(names)), list(added)).render(batch, added))
 
     def finish(self) -> None:
         if self._parquet is not None:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,8 @@ class ParquetReader:
         self._partition = [(key, value) for key, value in source.partition if key not in stored]
         self._index = _named_range_index(self.schema, self._file.metadata.num_rows)
         self.names: list[str] = [*stored, *(key for key, _ in self._partition), *self._index]
+
+        self.row_names = [self.names.index(name) for name in _index_names(self.schema) if name in self.names]
 
     def pieces(
         self, names: list[str], order: list[int] | None, sizes: Iterator[int], only: Columns | None
@@ -83,10 +85,21 @@ class ParquetReader:
             ) from error
 
 
+def _pandas_index(schema: pa.Schema) -> list[Any]:
+    try:
+        return list(json.loads(schema.metadata[b"pandas"])["index_columns"])
+    except (KeyError, ValueError, TypeError):
+        return []
+
+
+def _index_names(schema: pa.Schema) -> list[Any]:
+    return [index.get("name") if isinstance(index, dict) else index for index in _pandas_index(schema)]
+
+
 def _named_range_index(schema: pa.Schema, rows: int) -> dict[str, range]:
     """pandas stores evenly spaced ids as a description alone; here they become a column."""
     try:
-        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        (index,) = _pandas_index(schema)
         numbers, name = range(index["start"], index["stop"], index["step"]), index["name"]
     except (KeyError, ValueError, TypeError):
         return {}

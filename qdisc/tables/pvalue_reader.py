@@ -72,6 +72,7 @@ def find_p_columns(
 class PValuePart:
     """One piece's share of a `Supplied`. `decimals` is −1 where they vary, and None with no values."""
 
+    source: str
     present: Flags
     p: Floats
     underflow: Underflow
@@ -94,7 +95,7 @@ def read_part(columns: PColumns, piece: Piece) -> PValuePart:
     decimals = -1 if columns.neg_log10 else _fixed_decimals(batch, columns.p, cells, present)
     kept = slice(None) if present.all() else present
     underflow = Underflow(np.cumsum(present)[lost] - 1 if len(lost) else lost, logs)
-    part = PValuePart(present, p[kept], underflow, decimals, batch.sound)
+    part = PValuePart(batch.origin.source, present, p[kept], underflow, decimals, batch.sound)
     if columns.below is not None:
         below = batch.numbers([columns.below])[:, 0]
         if (bad := np.flatnonzero(present & ~((below >= 0) & (below <= p * 1.001 + TINY)))).size:
@@ -174,13 +175,15 @@ def _fixed_decimals(batch: Batch, column: int, cells: pa.Array | None, present: 
     assert cells is not None
     for sample in (cells[:64], cells):
         trimmed = pc.utf8_trim_whitespace(sample.filter(arrow.from_numpy(present[: len(sample)])))
-        lengths = arrow.to_numpy(pc.binary_length(trimmed))
-        if len(lengths) and (
-            lengths.min() != lengths.max() or not arrow.matches(trimmed[:64], r"[01][.,]\d+").all()
-        ):
+        lengths, data = arrow.to_numpy(pc.binary_length(trimmed)), bytes(arrow.raw_bytes(trimmed))
+        chars, starts = np.frombuffer(data, np.uint8), np.cumsum(lengths) - lengths
+        # SPSS leaves out the 0 before the mark.
+        before = (chars[starts] >= ord("0")).astype(np.int8)
+        marks, decimals = chars.take(starts + before, mode="clip"), lengths - before - 1
+        marked = ((marks == ord(".")) | (marks == ord(","))).all() and b"e" not in data and b"E" not in data
+        if not marked or (decimals != decimals[:1]).any():
             return -1
-    exponents = any(letter in bytes(arrow.raw_bytes(trimmed)) for letter in (b"e", b"E"))
-    return -1 if exponents else int(lengths[0]) - 2
+    return int(decimals[0]) or -1
 
 
 def _nulls(batch: Batch, column: int, present: Flags) -> tuple[list[str], Ints]:

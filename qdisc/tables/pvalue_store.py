@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,21 @@ class _Growing:
         return np.frombuffer(self._bytes, self._dtype)
 
 
-def gather_parts(parts: Iterable[PValuePart], columns: PColumns, source: str) -> Supplied:
+@dataclass
+class _Input:
+    """One input's share of the p-values, and the numbers of decimals that its pieces have."""
+
+    source: str
+    start: int
+    stop: int
+    decimals: set[int]
+
+    @property
+    def fixed(self) -> int | None:
+        return min(self.decimals) if len(self.decimals) == 1 and 0 < min(self.decimals) < 300 else None
+
+
+def gather_parts(parts: Iterable[PValuePart], columns: PColumns) -> Supplied:
     present, p, statistic = _Growing(bool), _Growing(np.float64), _Growing(np.float64)
     codes, groups, lost, logs = (
         _Growing(np.int32),
@@ -77,7 +92,8 @@ def gather_parts(parts: Iterable[PValuePart], columns: PColumns, source: str) ->
         _Growing(np.float64),
     )
     below: _Growing | None = None
-    nulls, group_codes, decimals, count = NullNames(), dict[str, int](), set[int](), 0
+    nulls, group_codes, count = NullNames(), dict[str, int](), 0
+    inputs: list[_Input] = []
     for part in parts:
         # Continuous rows have p_below = p, so that is stored only once it differs.
         if below is None and part.below is not None and (part.below != part.p).any():
@@ -96,12 +112,15 @@ def gather_parts(parts: Iterable[PValuePart], columns: PColumns, source: str) ->
         p.extend(part.p)
         lost.extend(part.underflow.rows + count)
         logs.extend(part.underflow.logs)
-        decimals |= set() if part.decimals is None else {part.decimals}
-        count += len(part.p)
+        if not inputs or inputs[-1].source != part.source:
+            inputs.append(_Input(part.source, count, count, set()))
+        inputs[-1].stop = count = count + len(part.p)
+        inputs[-1].decimals |= set() if part.decimals is None else {part.decimals}
     values = p.array()
-    fixed = decimals.pop() if len(decimals) == 1 and min(decimals) > 0 and columns.below is None else None
-    if fixed is not None and fixed < 300:
-        _raise_rounded_zeros(values, fixed, source)
+    for each in inputs if columns.below is None else ():
+        if each.fixed is not None:
+            _raise_rounded_zeros(values[each.start : each.stop], each.fixed, each.source)
+    fixed = min((each.fixed for each in inputs if each.fixed is not None), default=None)
     return Supplied(
         present.array(),
         values,

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 from qdisc import limits
 from qdisc.checks import whole_number
-from qdisc.errors import DataError, UsageError, quoted, warn
-from qdisc.tables.header import CANDIDATES, ONE_COLUMN, Hint, Reading, Record, best_reading
+from qdisc.errors import DataError, UsageError, quoted
+from qdisc.tables.header import column_names, is_data, warn_of_extra_headers
 from qdisc.tables.lines import Lines, check_encoding
-from qdisc.tables.numbers import is_missing, is_number
+from qdisc.tables.numbers import is_number
+from qdisc.tables.separator import CANDIDATES, best_reading
+from qdisc.tables.titles import Hint
 
 _HEAD_BYTES = 2**18
 _HEAD_LINES = 4
@@ -40,11 +42,15 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Dialect:
-    """`header` is the header's text, by which a repeat of it is known."""
+    """`header` is the header's text, by which a repeat of it is known.
+
+    With `ends_in_separator` the last column is no real one, and must stay empty.
+    """
 
     separator: str
     names: list[str]
     header: bytes | None
+    ends_in_separator: bool = False
 
 
 def read_options(
@@ -93,19 +99,20 @@ def sniff(feed: Lines, options: ReadOptions) -> Dialect:
         raise DataError(f"{feed.name} is empty: it has no header and no rows; check the step that wrote it")
     first = reading.records[0]
     number = feed.line - len(head)
-    if options.header is False or (options.header is None and _is_data(first, options, feed.name)):
+    if options.header is False or (options.header is None and is_data(reading, options.p_column, feed.name)):
         feed.put_back(b"".join(head[first.first :]))
-        width = len(first.cells)
-        return Dialect(
-            reading.separator, ["pvalue"] if width == 1 else [f"c{i + 1}" for i in range(width)], None
-        )
+        names = ["pvalue"] if first.width == 1 else [f"c{i + 1}" for i in range(first.width)]
+        return Dialect(reading.separator, names, None)
     feed.put_back(b"".join(head[first.stop :]))
     _skip(feed, annotation_rows)
     if not annotation_rows:
-        _warn_of_extra_headers(reading, feed.name, number)
-    text = b"".join(head[first.first : first.stop])
-    names = _names(reading, text)
-    return Dialect(reading.separator, names, None if all(map(is_number, first.cells)) else text)
+        warn_of_extra_headers(reading, feed.name, number)
+    place = f"{feed.name}, line {number + first.first}"
+    names, ends_open = column_names(reading, options.hint, bool(options.header), place)
+    # A header of numbers could equal a row, which must not be dropped as a repeat of it.
+    return Dialect(
+        reading.separator, names, None if all(map(is_number, first.cells)) else reading.header_text, ends_open
+    )
 
 
 def _without_comments(head: list[bytes]) -> list[bytes]:
@@ -152,69 +159,3 @@ def _check_width(feed: Lines, head: list[bytes]) -> None:
             )
         if len(line) > limits.COLUMNS and len(line.split(maxsplit=limits.COLUMNS)) > limits.COLUMNS:
             raise DataError(f"{feed.name} is past the limit of {limits.COLUMNS:,} columns; give --sep")
-
-
-def _is_data(first: Record, options: ReadOptions, name: str) -> bool:
-    cells = [cell.strip() for cell in first.cells]
-    if options.p_column is not None and options.p_column <= len(cells) > 1:
-        cell = cells[options.p_column - 1]
-        numeric = is_number(cell) or (is_missing(cell) and cell != "")
-    else:
-        numeric = False
-    unnamed_index = cells[0] == "" and len(cells) > 1
-    if not (numeric or all(is_number(cell) or is_missing(cell) for cell in cells)):
-        return False
-    counting = cells[1:] if unnamed_index else cells
-    if any(counting == [str(start + i) for i in range(len(counting))] for start in (0, 1)):
-        shown = ", ".join(counting[:3]) + (" ..." if len(counting) > 3 else "")
-        warn(
-            f"{name}: the first row ({shown}) is taken as a header, as pandas writes one; if it is data, "
-            "give --no-header"
-        )
-        return False
-    return numeric or not unnamed_index
-
-
-def _names(reading: Reading, text: bytes) -> list[str]:
-    names = list(reading.records[0].cells)
-    if text.startswith(b"# "):
-        names[0] = names[0].removeprefix("#")
-    rows = [record.cells for record in reading.records[1:] if not record.comment and record.cells != names]
-    if rows and len(rows[0]) == len(names) + 1 and reading.separator != ONE_COLUMN:
-        ends_empty = all(not row[-1].strip() for row in rows)
-        # One row alone with a cell too many is a fault in that row, not R's header.
-        if ends_empty or 2 * sum(len(row) == len(rows[0]) for row in rows) > len(rows):
-            return [*names, ""] if ends_empty else ["", *names]
-    if rows and len(rows[0]) == len(names) - 1 and not names[-1].strip():
-        return names[:-1]
-    return names
-
-
-def _warn_of_extra_headers(reading: Reading, name: str, first_line: int) -> None:
-    header, *rows = reading.records
-    for record in reading.skipped:
-        if (
-            len(record.cells) == len(header.cells)
-            and record.filled > 1
-            and reading.separator != " "
-            and not record.comment
-        ):
-            warn(
-                f"{name}, line {first_line + record.first} looks like a second header row or a title, "
-                "and was skipped; --skip and --header say where the table starts"
-            )
-            break
-    body = [row.cells for row in rows[1:] if len(row.cells) == len(rows[0].cells)]
-    if not body or rows[0].has_number or rows[0].comment or rows[0].cells == header.cells:
-        return
-    worded = [
-        cell
-        for column, cell in enumerate(rows[0].cells[:1000])
-        if (not is_missing(cell) or (cell.strip() == "-" and is_missing(rows[0].cells[0])))
-        and all(is_number(cells[column]) for cells in body[:5])
-    ]
-    if len(worded) > 1 or (worded and not re.search(r"\d", worded[0])):
-        warn(
-            f"{name}, line {first_line + rows[0].first} looks like a row of units or a second header row; "
-            "if it is, remove it"
-        )

@@ -16,6 +16,7 @@ from qdisc.tables.spool import temporary_file, temporary_space
 
 _SIGNATURE_BYTES = 512
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _SHEET = "save the sheet as CSV (File > Save As > CSV UTF-8)"
 _FOREIGN = [
     (rb"PK\x03\x04.*(\[Content_Types\]|xl/|_rels/|docProps/|mimetype)", f"a workbook; {_SHEET}"),
@@ -218,7 +219,13 @@ def _parts(folder: Path, again: bool) -> list[Source]:
             if path.suffix not in (".parquet", ".pq") and not is_parquet(Stream(file.read)):
                 continue
         pairs = (step.partition("=") for step in steps[:-1] if "=" in step)
-        parts.append(Source(str(path), again, tuple((unquote(k), unquote(v)) for k, _, v in pairs)))
+        parts.append(
+            Source(
+                str(path),
+                again,
+                tuple((unquote(k), "NA" if v == _NULL_PARTITION else unquote(v)) for k, _, v in pairs),
+            )
+        )
     if not parts:
         raise DataError(f"{printable(str(folder))} is a folder with no Parquet parts; name the files in it")
     return parts

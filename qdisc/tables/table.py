@@ -36,6 +36,8 @@ class Table:
         self.names = list(self._first.names)
         self.tabbed = self._first.separator in ("\t", " ")
         self.schema = None if isinstance(self._first, TextReader) else self._first.schema
+        # The columns that hold a stored pandas index.
+        self.row_names = [] if isinstance(self._first, TextReader) else self._first.row_names
         self.numeric: Columns = ()
         if self.schema is not None and len(sources) == 1 and options.overrides:
             raise UsageError(f"{options.overrides[0]} applies to text, and {self.name} is Parquet; drop it")

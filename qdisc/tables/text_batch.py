@@ -15,9 +15,9 @@ from qdisc.errors import DataError, counted
 from qdisc.numeric import Flags, Ints
 from qdisc.tables import arrow
 from qdisc.tables.batches import Batch, Columns, Origin, pick_cells
-from qdisc.tables.header import is_rule
 from qdisc.tables.numbers import Marks, classify, with_points
 from qdisc.tables.quoting import NEWLINE, QUOTE, inside_quotes, spaces_to_tabs
+from qdisc.tables.records import is_rule
 
 # What `pvalues` leaves at the end of a pipe that it could not finish.
 BROKEN_OFF = b"qdisc: error: this table is incomplete"
@@ -36,6 +36,7 @@ class TextLayout:
     names: list[str]
     separator: str
     header: bytes | None
+    ends_in_separator: bool = False
     order: list[int] | None = None
     marks: Marks = field(default_factory=Marks)
     # The columns whose decimal commas become points on the way out.
@@ -116,6 +117,12 @@ class TextPiece:
             elif not fits:
                 place = Origin(layout.source, layout.names, "line", lines).of(row)
                 raise _misshapen(place, record, int(cuts[row]) + 1, width)
+        if layout.ends_in_separator and (filled := np.flatnonzero(kept & ~_among(last, filler))).size:
+            raise DataError(
+                f"{Origin(layout.source, layout.names, 'line', lines).of(filled[0])} has a value in its "
+                "last cell, "
+                "which has no name; add the missing name to the header (R leaves out that of the row names)"
+            )
         return None if kept.all() else kept
 
 

@@ -34,7 +34,7 @@ class TextReader:
             header = (spaces_to_tabs(header) if self.separator == " " else header)[:-1].replace(
                 b'"', b""
             ) or None
-        self._layout = TextLayout(name, self.names, self.separator, header)
+        self._layout = TextLayout(name, self.names, self.separator, header, dialect.ends_in_separator)
 
     def pieces(
         self, names: list[str], order: list[int] | None, numeric: Columns, sizes: Iterator[int]

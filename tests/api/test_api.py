@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from harness import call
 from numpy.testing import assert_array_equal
@@ -71,6 +72,11 @@ def test_missing_p_values_keep_their_place():
     assert p[result.significant].index.tolist() == ["a"]
     assert result.to_frame()["significant"].tolist() == [True, pd.NA, False]
     assert p["c"] > 1
+
+
+def test_names_and_other_libraries_tables():
+    assert qdisc.qvalues(pd.Series([1, 0], name="LOG10P"), procedure="bh").qvalue.tolist() == [0.2, 1]
+    assert qdisc.qvalues(pa.table({"id": ["a"], "p": [0.01]}), total_tests=1e1).qvalue.tolist() == [0.1]
 
 
 def test_groups():

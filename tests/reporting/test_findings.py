@@ -6,7 +6,8 @@ from scipy import stats
 
 from qdisc import catalog
 from qdisc.estimators.estimate import Tuning
-from qdisc.family import Family, continuous_family
+from qdisc.family import Family
+from qdisc.nulls.supports import Continuous
 from qdisc.reporting import diagnostics, methods
 from qdisc.reporting.comparison import compare
 from qdisc.reporting.distribution import binned, looks_cut_off, masses
@@ -128,3 +129,7 @@ def test_a_setting_that_follows_from_another_gets_no_figures_of_its_own():
     simulation = Simulation(labels, {}, np.full(8, 0.05))
     assert simulation.axis == "scenario"
     assert simulation.facets() == {"test = t": [0, 1, 2, 3], "test = ks": [4, 5, 6, 7]}
+
+
+def continuous_family(p):
+    return Family(p, p, Continuous())

@@ -49,6 +49,16 @@ def test_the_summary_says_what_was_assumed(saved):
     assert "5 columns not in the sample sheet, passed on: 'gene', 'a2'" in messages
 
 
+def test_sheets_with_no_header_or_a_stored_index(saved):
+    expected = call("pvalues", saved(WIDE.to_csv()), "--x", "a*", "--y", "b*").column("pvalue")
+    for sheet in (
+        SHEET.to_csv(index=False, header=False),
+        SHEET.set_index("sample")[["mouse", "arm"]].to_parquet(),
+    ):
+        options = "--samples", saved(sheet, "sheet"), "--group", "2"
+        assert call("pvalues", saved(WIDE.to_csv()), *options).column("pvalue") == expected
+
+
 def test_ids_of_very_different_sizes(saved):
     sizes = {"big": 3000, "one": 1, "few": 7}
     values = {name: RANDOM.exponential(size=size).round(4) for name, size in sizes.items()}
@@ -115,6 +125,7 @@ BY_SAMPLE = "arm,mouse,g1\na,m1,1\na,m1,2\nb,m1,3\nb,m2,4\n"
         (WIDE.to_csv(), ["--samples", "SHEET", "--group", "arm"], "lacks: 'c9'"),
         (WIDE.to_csv(), [], "say where the samples are"),
         (WIDE.to_csv(), ["--x", "a*", "--group", "arm"], "another layout"),
+        ("id,v\ng,1\n,2\n", ["--id", "id", "--value", "v"], "line 3 has no id"),
         (BY_SAMPLE, ["--group", "arm", "--paired"], "--pair"),
         (BY_SAMPLE, ["--group", "arm", "--pair", "mouse"], "'m1' has two samples"),
         (

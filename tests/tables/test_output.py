@@ -113,6 +113,12 @@ def test_each_group_is_a_family_and_has_a_summary(saved, tmp_path):
     ]
 
 
+def test_the_summary_overwrites_no_input(saved):
+    data = saved(SMALL)
+    assert call("qvalues", data, "--summary", data).status == 2
+    assert data.read_text() == SMALL
+
+
 def test_links_and_permissions_stay(tmp_path):
     (tmp_path / "real").write_text("old")
     (tmp_path / "real").chmod(0o640)

@@ -41,6 +41,9 @@ SAME = {
     "ids that start with #": "#rank,p\n#1,0.01\n#2,0.04\n3,0.9\n",
     "R's short header": '"p"\n"a" 0.01\n"b b" 0.04\n"c \\"x\\"" 0.9\n',
     "R's short header in semicolons": "x;p\na;1,5;0,01\nb;2,5;0,04\nc;3,5;0,9\n",
+    "R's spaces with decimal commas": '"x" "p" "note"\n"a" 1,5 0,01 NA\n"b" 2,5 0,04 "u"\n"c" 3,5 0,9 NA\n',
+    "a bare column of decimal commas": "0,01\n0,04\n0,9\n",
+    "a wanted name inside another": "gene id\tadj p\tp\ng a\t1\t0.01\ng b\t1\t0.04\ng c\t1\t0.9\n",
     "separators at line ends": "id,p\na,0.01,\nb,0.04,\nc,0.9,\n",
     "a separator at the header's end": "id,p,\na,0.01\nb,0.04\nc,0.9\n",
     "repeated and unnamed columns": ",x,x,p\na,1,2,0.01\nb,1,2,0.04\nc,1,2,0.9\n",
@@ -84,6 +87,11 @@ REFUSED = {
     "long first row": ("id,p\na,x,0.2\nb,0.3\nc,0.1\n", "line 2 has 3 cells"),
     "unquoted decimal commas": ("id,p\na,1\nb,0,2\nc,0,3\nd,0,4\n", "line 3 has 3 cells"),
     "units": ("id,dose,p\nname,mg,raw\na,1,0.2\nb,2,0.3\n", "line 2 looks like a row of units"),
+    "short header or ending separator": ("pct,p,note\ng1,0.9,0.001,\ng2,0.8,0.002,\n", "one name fewer"),
+    "a late value after the last name": ("id,p\n" + "g,0.5,\n" * 200 + "g,0.5,x\n", "line 202 has a value"),
+    "a short table above a wider one": ("id,p\na,0.1\nid,x,y,p\n" + "b,1,1,0.5\n" * 3, "line 3 has 4 cells"),
+    "a bound on the first line": ("<0.001\n0.1\n", "line 1, column 'pvalue': '<0.001'"),
+    "an error value on the first line": ("#NUM!\n0.1\n", "line 1, column 'pvalue': '#NUM!'"),
     "open quote": ('id,p\na,0.1\n"b,0.2\nc,0.3\n', "line 3: a quote opens and never closes"),
     "a late decimal comma": ("id,p\n" + MANY + 'x,"0,5"\n', "line 250002, column 'p': '0,5' does not fit"),
     "a late decimal point": ("id;p\na;0,5\nb;0.5\n", "line 3, column 'p': '0.5' does not fit"),
@@ -198,6 +206,8 @@ def test_three_decimals_throughout_are_no_thousands(mark, saved):
 
 def test_rounded_zeros_need_a_column_of_fixed_decimals(saved):
     assert call("qvalues", saved("p\n0.00\n0.80\n"), "--procedure", "bh").numbers("qvalue") == [0.01, 0.8]
+    files = saved("p\n.00\n1.00\n", "spss"), saved("p\n0.123456\n0.9\n")
+    assert call("qvalues", *files, "--procedure", "bh").numbers("qvalue")[0] == 0.02
     assert call("qvalues", saved("p\n0.00\n0.8\n"), "--procedure", "bh").numbers("qvalue") == [0, 0.8]
 
 
@@ -209,6 +219,22 @@ def test_several_files_may_differ_in_dialect_and_order(saved):
         ["c", "0.9", "0.9", "false"],
     ]
     assert "different columns: 'q', 'id'" in call("qvalues", files[0], saved("q,p\n1,1\n", "c")).err
+
+
+@pytest.mark.parametrize(
+    ("content", "rows", "message"),
+    [
+        ('"0","20","40","80"\n1,2,3,4\n', 1, ""),
+        ("0\t2\t4\ng\t1\t2\t3\n", 1, ""),
+        ("gene,2019,2020,2021\ng,1,2,3\n", 1, ""),
+        ("g0,523,610,88\ng,1,2,3\n", 1, "look like data"),
+        ("gene,ctrl,,treated,,\n,1,2,1,2,3\ng,1,2,3,4,5\n", 2, "second header"),
+    ],
+)
+def test_numbers_in_a_header(content, rows, message, saved):
+    result = call("pvalues", saved(content), "--x", "2-3", "--y", "4", "-q")
+    assert len(result.column("pvalue")) == rows
+    assert message in result.err and bool(message) == bool(result.err)
 
 
 def test_gct_with_rows_about_the_samples(saved):
