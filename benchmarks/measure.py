@@ -1,6 +1,7 @@
 """Timing whole processes."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -31,6 +32,10 @@ class Cost:
 
 
 def run_once(command: str, folder: Path) -> Cost:
+    # Neither side should pay for an earlier run's output.
+    for name in re.findall(r"\b(?:out|peer)\.\w+", command):
+        (folder / name).unlink(missing_ok=True)
+    os.sync()
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     with tempfile.NamedTemporaryFile("r") as figures:
         done = subprocess.run(

@@ -49,13 +49,15 @@ class Analysis:
     def writes_logs(self) -> bool:
         return self.supplied.from_logs or len(self.supplied.underflow.rows) > 0
 
-    def qvalues(self, part: slice) -> tuple[Floats, Floats]:
-        """The q-values of some rows, and their natural logarithms."""
+    def qvalues(self, part: slice) -> tuple[Floats, Floats | None]:
+        """The q-values of some rows, and their natural logarithms if those are written."""
         if self.steps is not None:
             q = self.steps.values[self.steps.places(self.p[part])]
         else:
             assert self.q is not None
             q = self.q[part].copy()
+        if not self.writes_logs:
+            return q, None
         logs, lost = log(q), self.supplied.underflow.rows
         among = slice(*lost.searchsorted([part.start, part.stop]))
         logs[lost[among] - part.start] = self.underflow_logs[among]

@@ -77,7 +77,7 @@ def qvalues(
         values[given.supplied.underflow.rows] = np.exp(given.supplied.underflow.logs)
         columns["pvalue"] = spread(values)
     columns["qvalue"] = spread(q)
-    if analysis.writes_logs:
+    if logs is not None:
         columns["neg_log10_qvalue"] = spread(minus_log10(logs, q))
     if analysis.lfdr is not None:
         columns["lfdr"] = spread(analysis.lfdr)

@@ -18,7 +18,7 @@ from qdisc.tables.added import Added, Labels, Numbers, coded, truths
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.sorting import in_order
 from qdisc.tables.table import Piece
-from qdisc.tables.text_batch import TextPiece
+from qdisc.tables.text_piece import TextPiece
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,10 @@ class _Writer:
             codes = spread(analysis.steps.places(analysis.p[part]), -1)
             added["qvalue"] = Labels(self._levels.names, codes, self._levels.values)
         else:
-            q, logs = (spread(values, np.nan) for values in analysis.qvalues(part))
+            q, logs = analysis.qvalues(part)
+            q, logs = spread(q, np.nan), None if logs is None else spread(logs, np.nan)
             added["qvalue"] = Numbers(q, logs)
-            if analysis.writes_logs:
+            if logs is not None:
                 added["neg_log10_qvalue"] = Numbers(minus_log10(logs, q))
         if analysis.lfdr is not None:
             added["lfdr"] = Numbers(spread(analysis.lfdr[part], np.nan))

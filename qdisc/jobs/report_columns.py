@@ -15,7 +15,7 @@ from qdisc.reporting.result import OwnColumns
 from qdisc.tables.batches import Batch, Columns
 from qdisc.tables.numbers import is_missing
 from qdisc.tables.table import Piece
-from qdisc.tables.text_batch import TextPiece
+from qdisc.tables.text_piece import TextPiece
 
 _USUAL_EFFECTS = ("effect", "log2FoldChange", "logFC", "avg_log2FC", "log2FC", "beta")
 _OURS = {"statistic", "p_below", "null_dist", "neg_log10_pvalue", "lfdr"}
@@ -111,8 +111,6 @@ def _own_columns(read: dict[str, Floats]) -> OwnColumns:
 def _read_part(columns: ResultColumns, piece: Piece) -> dict[str, Floats]:
     """Without the columns that the report can do without and cannot read."""
     batch, read = piece.parse(), dict[str, Floats]()
-    if len(columns.places) > 2:
-        batch.prepare_all()
     for role, place in columns.places.items():
         if role == "significant":
             marks = _marks(batch, place)

@@ -28,8 +28,6 @@ def groupings(
         if not labels:
             continue
         batch = piece.parse()
-        if len(labels) > 2:
-            batch.prepare_all()
         for column, known in list(labels.items()):
             names, which = batch.labels([column])
             numbers = [known.setdefault(name, len(known)) for name in names[: most + 1]]

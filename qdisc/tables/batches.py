@@ -53,9 +53,6 @@ class Batch(ABC):
         """Each row's text as it was read, if that is just what would be written."""
         return None
 
-    def prepare_all(self) -> None:  # noqa: B027
-        """Say that several columns will be asked for, one at a time."""
-
     def numbers(self, columns: Columns, cells: pa.Array | None = None) -> Floats:
         """A matrix with NaN for missing values. `cells` are those columns' cells, if at hand."""
         try:

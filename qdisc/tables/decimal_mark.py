@@ -10,7 +10,8 @@ from qdisc.errors import DataError, warn
 from qdisc.tables import arrow
 from qdisc.tables.batches import Columns
 from qdisc.tables.numbers import Marks, classify
-from qdisc.tables.text_batch import TextLayout, TextPiece
+from qdisc.tables.text_batch import TextLayout
+from qdisc.tables.text_piece import TextPiece
 
 # A point that cannot mark thousands.
 _PLAIN_POINT = re.compile(rb"\d\.\d{1,2}\D|\.\d{4}|\b0\.\d")

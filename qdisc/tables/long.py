@@ -34,7 +34,6 @@ def gather_long(table: Table, finder: ColumnFinder, options: LayoutOptions, plan
     null_values, shown = list(values), []
     for piece in table.pieces():
         batch = piece.parse()
-        batch.prepare_all()
         new = ids.add(batch)
         if (blank := ids.first_blank(batch, new)) is not None:
             raise DataError(f"{batch.origin.of(blank)} has no id; fill it in on every row, or remove the row")

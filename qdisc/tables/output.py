@@ -15,7 +15,7 @@ from qdisc.tables.batches import Columns
 from qdisc.tables.destination import COMPRESSIONS, Destination, open_destination
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.table import Table
-from qdisc.tables.text_batch import BROKEN_OFF
+from qdisc.tables.text_piece import BROKEN_OFF
 
 if TYPE_CHECKING:
     from qdisc.tables.parquet_writer import ParquetSink

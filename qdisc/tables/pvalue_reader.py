@@ -86,8 +86,6 @@ class PValuePart:
 
 def read_part(columns: PColumns, piece: Piece) -> PValuePart:
     batch = piece.parse()
-    if len(columns.used) > 2:
-        batch.prepare_all()
     cells = None if isinstance(batch, TypedBatch) and batch.is_double(columns.p) else batch.cells([columns.p])
     values = batch.numbers([columns.p], cells)[:, 0]
     present = ~np.isnan(values)

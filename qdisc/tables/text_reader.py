@@ -14,7 +14,8 @@ from qdisc.tables.lines import Lines, count_lines
 from qdisc.tables.quoting import NEWLINE, inside_quotes, regular_records, separators, spaces_to_tabs
 from qdisc.tables.sniffing import ReadOptions, sniff
 from qdisc.tables.sources import Stream
-from qdisc.tables.text_batch import TextLayout, TextPiece
+from qdisc.tables.text_batch import TextLayout
+from qdisc.tables.text_piece import TextPiece
 
 _SAMPLE_BYTES = 2**18
 _TOTAL = re.compile(
