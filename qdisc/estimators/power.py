@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from qdisc.nulls.spec import Null
-from qdisc.numeric import Floats
+from qdisc.numeric import Floats, spans
 
 # With λ = Φ(z) the integrand is smooth and dies away fast, where the trapezoid rule is at its best.
 _Z = np.arange(-6, 6.01, 0.4)
@@ -20,10 +20,9 @@ _LARGEST_SHIFT = 1e3
 def exceedance(null: Null, statistic: Floats, cuts: Floats) -> Floats:
     """A row per statistic: Q at each cut, then e."""
     shift, chance = (_student if null.test == "t" else _exponential)(null, statistic)
-    shift = np.clip(
-        shift, 0 if null.alternative == "greater" else None, 0 if null.alternative == "less" else None
-    )
-    position = np.arcsinh(np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT) / 2)
+    least = 0 if null.alternative == "greater" else -_LARGEST_SHIFT
+    most = 0 if null.alternative == "less" else _LARGEST_SHIFT
+    position = np.arcsinh(np.clip(shift, least, most) / 2)
     levels = np.concatenate([cuts, _NODES])
 
     def direct(positions: Floats) -> Floats:
@@ -35,10 +34,16 @@ def exceedance(null: Null, statistic: Floats, cuts: Floats) -> Floats:
         distinct, repeats = np.unique(position, return_inverse=True)
         return direct(distinct)[repeats]
     table = direct(np.linspace(low, high, _GRID))
-    place = (position - low) / (high - low) * (_GRID - 1)
-    left = np.clip(place.astype(np.intp) - 1, 0, _GRID - 4)
+    values = np.empty((len(position), table.shape[1]))
+    for part in spans(len(position), 2**14):
+        values[part] = _interpolated(table, (position[part] - low) / (high - low) * (_GRID - 1))
+    return values
+
+
+def _interpolated(table: Floats, place: Floats) -> Floats:
+    """The cubic through the four nearest rows of the table, in Newton's form."""
+    left = np.clip(place.astype(np.intp) - 1, 0, len(table) - 4)
     u = (place - left)[:, None]
-    # The cubic through the four nearest grid points, in Newton's form.
     first, second, third = (np.diff(table, order, axis=0)[left] for order in (1, 2, 3))
     return np.clip(table[left] + u * (first + (u - 1) / 2 * (second + (u - 2) / 3 * third)), 0, 1)
 

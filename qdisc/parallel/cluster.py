@@ -103,7 +103,7 @@ def _wrong_version(worker: str, has: str, wanted: str) -> QdiscError:
     return QdiscError(f"{worker} has {has}, not {wanted}; install the same version on every machine")
 
 
-def _result(client: Client, future: Future[Any]) -> Any:
+def _result(client: Client, future: "Future[Any]") -> Any:
     from concurrent.futures import CancelledError
 
     while True:
