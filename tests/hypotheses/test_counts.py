@@ -101,7 +101,12 @@ def test_a_billion_trials_near_the_mean(excess):
     assert found.pvalue[0] == pytest.approx(
         stats.norm.sf((excess - 0.5) / math.sqrt(half / 2)), rel=1e-4, abs=0
     )
-    assert found.pvalue[0] == pytest.approx(stats.binom.sf(half + excess - 1, 2 * half, 0.5), rel=1e-8, abs=0)
+    # Older scipy is off in the eighth digit here, so the tail is summed: ten SDs, from a 40-digit start.
+    counts = np.arange(half + excess, half + excess + 160_000, dtype=np.longdouble)
+    with mpmath.workdps(40):
+        first = float(mpmath.binomial(2 * half, half + excess) / mpmath.mpf(2) ** (2 * half))
+    tail = first * float(1 + np.cumprod((2 * half - counts) / (counts + 1)).sum())
+    assert found.pvalue[0] == pytest.approx(tail, rel=1e-10, abs=0)
 
 
 def test_pools_add_counts_and_means():
