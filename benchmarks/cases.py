@@ -26,6 +26,7 @@ INPUTS: dict[str, tuple[Maker, int]] = {
     "sparse.csv": (datasets.sparse_counts, 20_000),
     "tables.csv": (datasets.fisher_tables, 1_000_000),
     "tables_short.csv": (datasets.fisher_tables, 100_000),
+    "p_wide.csv": (datasets.wide_pvalues, 1_000_000),
     "p_1m.csv": (datasets.pvalues, 1_000_000),
     "p_10m.csv": (datasets.pvalues, 10_000_000),
     "p_100m.csv": (datasets.pvalues, 100_000_000),
@@ -119,6 +120,11 @@ CASES = [
         {"ratio": 100},
     ),
     Case("qvalues, 1,000,000 rows", "qdisc qvalues p_1m.csv --pi0 st -o out.csv"),
+    Case(
+        "qvalues, 1,000,000 rows of 203 columns",
+        "qdisc qvalues p_wide.csv --pi0 st -o out.csv",
+        targets={"megabytes": 340},
+    ),
     Case(
         "qvalues, 10,000,000 rows",
         "qdisc qvalues p_10m.csv --pi0 st -o out.csv",

@@ -50,6 +50,10 @@ def pvalues(random: np.random.Generator, rows: int) -> Columns:
     return {"beta": random.normal(size=rows).round(4), "pvalue": p}
 
 
+def wide_pvalues(random: np.random.Generator, rows: int) -> Columns:
+    return {**normal(100, 2)(random, rows), **pvalues(random, rows)}
+
+
 def write(path: Path, make: Maker, rows: int) -> None:
     if path.exists():
         return

@@ -37,6 +37,8 @@ def run_once(command: str, folder: Path) -> Cost:
         (folder / name).unlink(missing_ok=True)
     os.sync()
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    # An installed package is compiled once, not at each start.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.NamedTemporaryFile("r") as figures:
         done = subprocess.run(
             [sys.executable, "-S", "-c", _LAUNCHER, command, figures.name],

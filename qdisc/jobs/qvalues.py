@@ -80,9 +80,9 @@ class _Writer:
     def __init__(self, analysis: Analysis, renderer: Renderer, options: RowOptions) -> None:
         self._analysis, self._renderer, self._options = analysis, renderer, options
         self._places = _sorted_places(analysis) if options.sort else None
-        # Most rows share their q-value with others, so each is spelled once.
+        # Shared q-values are spelled once, while they are few enough to stay in the processor's cache.
         steps = analysis.steps
-        few = steps is not None and len(steps.values) < min(len(analysis.p) / 2, 2**21)
+        few = steps is not None and len(steps.values) < min(len(analysis.p) / 2, 2**16)
         self._levels = coded(steps.values) if steps and few and not analysis.writes_logs else None
 
     def render(self, placed: tuple[Piece, slice, int]) -> tuple[pa.RecordBatch, Ints]:

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from qdisc.numeric import LN10, TINY, Flags, Floats, Ints
 from qdisc.tables import arrow
 from qdisc.tables.batches import as_text
+
+# orjson spells the fractions in this range just as Arrow does, in a third of the time.
+_LEAST_ORDINARY, _MOST_ORDINARY = 1e-4, 1e9
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,20 @@ class Numbers:
     def underflows(self) -> Flags:
         return (self.values < TINY) & (False if self.logs is None else self.logs > -np.inf)
 
-    def text(self) -> pa.Array:
-        texts = as_text(arrow.from_numpy(self.values), nan="NA")
-        if self.logs is not None and (lost := self.underflows()).any():
-            return arrow.with_replaced(
-                texts, lost, arrow.strings([spelled(v) for v in self.logs[lost].tolist()])
-            )
-        return texts
+    def text(self, end: str) -> arrow.Picked:
+        """Each value, then the character `end`."""
+        size = np.abs(self.values)
+        ordinary = (size >= _LEAST_ORDINARY) & (size < _MOST_ORDINARY) & (size != np.floor(size))
+        texts, others = _ordinary_text(self.values[ordinary], end), np.flatnonzero(~ordinary)
+        places = np.cumsum(ordinary, dtype=np.int32) - 1
+        if not len(others):
+            return arrow.Picked(texts, places)
+        rest = as_text(arrow.from_numpy(self.values[others]), nan="NA")
+        if self.logs is not None and (lost := self.underflows()[others]).any():
+            tiny = arrow.strings([spelled(value) for value in self.logs[others[lost]].tolist()])
+            rest = arrow.with_replaced(rest, lost, tiny)
+        places[others] = len(texts) + np.arange(len(others))
+        return arrow.Picked(pa.concat_arrays([texts, arrow.joined([rest, end])]), places)
 
     def typed(self) -> pa.Array:
         return arrow.from_numpy(self.values, np.isnan(self.values))
@@ -43,11 +53,13 @@ class Labels:
     codes: Ints
     values: pa.Array | None = None
 
-    def text(self, before: str = "", after: str = "") -> pa.Array:
-        names = arrow.joined([before, self.names, after]) if before or after else self.names
-        missing = self.codes < 0
-        texts = names.take(arrow.from_numpy(self.codes, missing))
-        return pc.coalesce(texts, arrow.text(f"{before}NA{after}")) if missing.any() else texts
+    def text(self, end: str) -> arrow.Picked:
+        """Each row's name, then `end`."""
+        names, places = self.names, self.codes + np.int32(1)
+        if len(names) > len(places):
+            known = self.codes >= 0
+            names, places = arrow.take(names, self.codes[known]), np.cumsum(known) * known
+        return arrow.Picked(arrow.joined([pa.concat_arrays([arrow.strings(["NA"]), names]), end]), places)
 
     def typed(self) -> pa.Array:
         values = self.names if self.values is None else self.values
@@ -69,6 +81,16 @@ def coded(values: np.ndarray, codes: Ints | None = None) -> Labels:
 
 def truths(values: Flags, known: Flags) -> Labels:
     return coded(np.array([False, True]), np.where(known, values, np.int8(-1)))
+
+
+def _ordinary_text(values: Floats, end: str) -> pa.Array:
+    if not len(values):
+        return arrow.strings([])
+    listed = orjson.dumps(values.astype(np.float64, copy=False), option=orjson.OPT_SERIALIZE_NUMPY)
+    chars = np.frombuffer(listed, np.uint8)[1:].copy()
+    ends = np.append(np.flatnonzero(chars == ord(",")), len(chars) - 1)
+    chars[ends] = ord(end)
+    return arrow.slices_of(chars, np.append(0, ends + 1))
 
 
 def spelled(log_value: float) -> str:

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -78,14 +78,25 @@ def with_replaced(cells: pa.Array, chosen: Flags, replacements: pa.Array) -> pa.
     return take(pa.concat_arrays([cells, replacements]), places)
 
 
+class Picked(NamedTuple):
+    """Row i is `texts[places[i]]`, not yet copied out."""
+
+    texts: pa.Array
+    places: Ints
+
+
 def joined(parts: Sequence[Any]) -> pa.Array:
-    """Row by row; a part may be a plain string. One take is twice as fast as Arrow's own join."""
-    arrays = [strings([part]) if isinstance(part, str) else part for part in parts]
-    rows = next(len(part) for part in parts if not isinstance(part, str))
-    places, start = np.empty((rows, len(parts)), np.int32), 0
-    for column, (part, array) in enumerate(zip(parts, arrays, strict=True)):
-        places[:, column] = start if isinstance(part, str) else np.arange(start, start + rows, dtype=np.int32)
-        start += len(array)
+    """Row by row; a part is an array, Picked or a plain string. One take is twice as fast as Arrow's join."""
+    rows = next(len(p.places if isinstance(p, Picked) else p) for p in parts if not isinstance(p, str))
+    arrays, places, start = [], np.empty((rows, len(parts)), np.int32), 0
+    for column, part in enumerate(parts):
+        if isinstance(part, str):
+            texts, chosen = strings([part]), np.zeros(1, np.int32)
+        else:
+            texts, chosen = part if isinstance(part, Picked) else (part, np.arange(rows, dtype=np.int32))
+        np.add(chosen, np.int32(start), out=places[:, column])
+        arrays.append(texts)
+        start += len(texts)
     pieces = pc.take(pa.concat_arrays(arrays), from_numpy(places.ravel()), boundscheck=False)
     if not rows:
         return pieces

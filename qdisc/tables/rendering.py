@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from qdisc.numeric import Ints
 from qdisc.tables import arrow
-from qdisc.tables.added import Added, Labels
+from qdisc.tables.added import Added
 from qdisc.tables.batches import Batch, Columns, TypedBatch
 from qdisc.tables.numbers import NUMBER
 
@@ -33,16 +34,11 @@ class Renderer:
         if self.format == "parquet":
             return self._typed(batch, added, rows)
         *others, last = added.values()
-        parts = [part for column in others for part in (column.text(), self.separator)]
-        if isinstance(last, Labels) and len(last.names) < len(last.codes):
-            # Joining costs by the part, so the few labels get their punctuation first.
-            parts[-1:] = [last.text(self.separator * bool(others), "\n")]
-        else:
-            parts += [last.text(), "\n"]
+        parts: list[Any] = [*(column.text(self.separator) for column in others), last.text("\n")]
         if len(self.columns):
             lines = None if self.format == "excel-csv" else batch.output_lines(self.columns, self.separator)
             if lines is not None:
-                parts.insert(0, lines if rows is None else arrow.take(lines, rows))
+                parts.insert(0, lines if rows is None else arrow.Picked(lines, rows))
             else:
                 chosen = batch.select(self.columns, rows).cells(range(len(self.columns)))
                 parts[:0] = [self.lines(chosen, len(self.columns)), self.separator]

@@ -30,12 +30,14 @@ class TextPiece:
         data = spaces_to_tabs(self.data) if layout.separator == " " else self.data
         chars = np.frombuffer(data, np.uint8)
         breaks = chars == NEWLINE
+        origin = Origin(layout.source, layout.names, "line", self.first_line)
+        if self.sound and b'"' not in data:
+            return TextBatch(data, np.flatnonzero(breaks), None, layout, origin, sound=True)
         bounding = breaks if self.sound else breaks | (chars == ord(layout.delimiter))
         bounds = np.flatnonzero(bounding & ~inside_quotes(chars) if b'"' in data else bounding)
         last_cells = np.arange(len(bounds)) if self.sound else np.flatnonzero(breaks.take(bounds))
         ends = bounds.take(last_cells)
         starts = np.append(0, ends[:-1] + 1)[: len(ends)]
-        origin = Origin(layout.source, layout.names, "line", self.first_line)
         if b'"' in data and np.count_nonzero(breaks) > len(ends):
             origin = replace(origin, numbers=self.first_line + np.flatnonzero(breaks).searchsorted(starts))
         if self.sound:

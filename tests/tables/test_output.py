@@ -10,8 +10,8 @@ import pytest
 from harness import call, run
 from scipy import stats
 
-from qdisc.tables import pvalue_store, sorting, spool, table
-from qdisc.tables.added import spelled
+from qdisc.tables import arrow, pvalue_store, sorting, spool, table
+from qdisc.tables.added import Numbers, labels, spelled
 
 SMALL = "id,p\na,0.01\nb,0.9\n"
 WRITTEN = b"id,p,qvalue,significant\na,0.01,0.02,true\nb,0.9,0.9,false\n"
@@ -50,6 +50,23 @@ def test_a_spreadsheet_runs_nothing(saved):
     )
     assert result.data.startswith(b"\xef\xbb\xbf'=head")
     assert result.column("'=head") == ["'" + cell for cell in cells[:6]] + cells[6:]
+
+
+@pytest.mark.parametrize("end", [",", "\t", "\n"])
+def test_numbers_of_every_size_read_back_exactly(end):
+    random = np.random.default_rng(3)
+    values = random.normal(size=4000) * 10.0 ** random.integers(-12, 18, 4000)
+    values = np.concatenate([values, values.round(2), [0, 39, 1e-4, 1e9, np.inf, -np.inf, np.nan]])
+    texts = arrow.joined([Numbers(values).text(end)]).to_pylist()
+    assert texts[-7:] == [text + end for text in ("0", "39", "0.0001", "1000000000", "Inf", "-Inf", "NA")]
+    assert [float(text.removesuffix(end)) for text in texts[:-1]] == values[:-1].tolist()
+    assert texts[:-3] == [text + end for text in pa.array(values[:-3]).cast(pa.string()).to_pylist()]
+
+
+@pytest.mark.parametrize("codes", [[2, -1], [2, -1, 0, 0, 1], []])
+def test_labels_with_fewer_or_more_rows_than_names(codes):
+    found = arrow.joined([labels(["a", "b", "c"], np.array(codes, np.int8)).text(";")])
+    assert found.to_pylist() == [["a;", "b;", "c;", "NA;"][code] for code in codes]
 
 
 def test_a_second_run_keeps_the_first_ones_columns(saved):
