@@ -58,7 +58,7 @@ class Labels:
         names, places = self.names, self.codes + np.int32(1)
         if len(names) > len(places):
             known = self.codes >= 0
-            names, places = arrow.take(names, self.codes[known]), np.cumsum(known) * known
+            names, places = arrow.take(names, self.codes[known]), np.where(known, np.cumsum(known), 0)
         return arrow.Picked(arrow.joined([pa.concat_arrays([arrow.strings(["NA"]), names]), end]), places)
 
     def typed(self) -> pa.Array:

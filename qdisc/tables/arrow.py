@@ -91,9 +91,8 @@ def joined(parts: Sequence[Any]) -> pa.Array:
     arrays, places, start = [], np.empty((rows, len(parts)), np.int32), 0
     for column, part in enumerate(parts):
         if isinstance(part, str):
-            texts, chosen = strings([part]), np.zeros(1, np.int32)
-        else:
-            texts, chosen = part if isinstance(part, Picked) else (part, np.arange(rows, dtype=np.int32))
+            part = Picked(strings([part]), np.zeros(1, np.int32))
+        texts, chosen = part if isinstance(part, Picked) else (part, np.arange(rows, dtype=np.int32))
         np.add(chosen, np.int32(start), out=places[:, column])
         arrays.append(texts)
         start += len(texts)
