@@ -13,6 +13,7 @@ from qdisc.parallel.workers import Workers
 from qdisc.reporting.findings import Effects
 from qdisc.reporting.result import OwnColumns
 from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.columns import loose
 from qdisc.tables.numbers import is_missing
 from qdisc.tables.table import Piece
 from qdisc.tables.text_piece import TextPiece
@@ -35,25 +36,28 @@ class ResultColumns:
 
 
 def find_result_columns(source: PValueTable, effect: str | None) -> ResultColumns:
-    names, finder = source.table.names, source.finder
+    finder = source.finder
     places: dict[str, int] = {}
-    if "qvalue" in names and names.index("qvalue") != source.columns.p:
+    if finder.named("qvalue") not in ([], [source.columns.p]):
         for name in ("qvalue", "neg_log10_qvalue", "significant"):
-            if names.count(name) > 1:
+            if len(finder.named(name)) > 1:
                 raise DataError(f"{source.table.name} has several columns {quoted(name)}; rename all but one")
-            places |= {name: names.index(name)} if name in names else {}
+            places |= {} if (place := finder.sole(name)) is None else {name: place}
     usual = [place for name in _USUAL_EFFECTS for place in finder.named(name)]
     if effect is not None or usual:
         places["effect"] = usual[0] if effect is None else finder.one("--effect-column", effect)
-        if names[places["effect"]] == "effect" and "effect_low" in names and "effect_high" in names:
-            places |= {name: names.index(name) for name in ("effect_low", "effect_high")}
+        ends = {name: at for name in ("effect_low", "effect_high") if (at := finder.sole(name)) is not None}
+        if places["effect"] in finder.named("effect") and len(ends) == 2:
+            places |= ends
     return ResultColumns(places, effect is not None)
 
 
 def other_columns(source: PValueTable, columns: ResultColumns) -> tuple[list[int], list[int]]:
     """The columns that are no part of the result, and those of them that may hold names or groups."""
     taken = {source.columns.p, *columns.places.values()}
-    others = [at for at, name in enumerate(source.table.names) if at not in taken and name not in _OURS]
+    others = [
+        at for at, name in enumerate(source.table.names) if at not in taken and loose(name) not in _OURS
+    ]
     return others, sorted({*others[:_LOOKED_AT_PER_END], *others[-_LOOKED_AT_PER_END:]})
 
 

@@ -8,7 +8,7 @@ from qdisc.errors import DataError, UsageError
 from qdisc.numeric import Floats
 from qdisc.reporting.simulation import Simulation
 from qdisc.reporting.spelling import shortened
-from qdisc.tables.columns import is_p_name
+from qdisc.tables.columns import is_p_name, loose
 from qdisc.tables.table import Table
 
 _FIGURES = ("fdr", "fdr_se", "power", "power_se", "pi0_bias", "pi0_bias_se", "estimate_bias")
@@ -18,7 +18,7 @@ _LONGEST_LABEL = 60
 
 
 def is_simulation(names: Sequence[str]) -> bool:
-    return {"method", "fdr", "fdr_se", "power"} <= set(names) and not any(map(is_p_name, names))
+    return {"method", "fdr", "fdr_se", "power"} <= set(map(loose, names)) and not any(map(is_p_name, names))
 
 
 def read_simulation(table: Table, given: Sequence[str]) -> Simulation:
@@ -27,7 +27,7 @@ def read_simulation(table: Table, given: Sequence[str]) -> Simulation:
         raise UsageError(
             f"{given[0]} applies to p-values, and {table.name} is a simulation's result; drop it"
         )
-    names = table.names
+    names = [loose(name) for name in table.names]
     described = [at for at in range(names.index("fdr")) if names[at] not in _FIGURES]
     described = sorted({*described, names.index("method")})
     if len(described) > _MOST_LABELS:

@@ -15,6 +15,7 @@ from qdisc.jobs.context import Files
 from qdisc.jobs.samples import warn_if_no_rows
 from qdisc.parallel.workers import Workers
 from qdisc.tables.columns import ColumnFinder, is_p_name, loose
+from qdisc.tables.numbers import is_missing
 from qdisc.tables.pvalue_reader import PColumns, PValuePart, find_p_columns, read_part
 from qdisc.tables.pvalue_store import gather_parts
 from qdisc.tables.sniffing import ReadOptions
@@ -102,7 +103,9 @@ def _stated(text: str | None) -> StatedSupport | None:
         headerless = table.names == [f"c{place + 1}" for place in range(len(table.names))]
         table.numeric = columns = range(len(table.names)) if headerless else [finder.p_column()]
         batches = [piece.parse() for piece in table.pieces()]
-        cells = [cell for batch in batches for cell in batch.cells(columns).to_pylist()]
+        cells = [
+            cell for batch in batches for cell in batch.cells(columns).to_pylist() if not is_missing(cell)
+        ]
         if any("/" in cell for cell in [*cells, *table.names]):
             return stated_support(",".join([*(name for name in table.names if name[:1].isdigit()), *cells]))
         values = np.concatenate([np.empty(0), *(batch.numbers(columns).ravel() for batch in batches)])

@@ -46,6 +46,11 @@ class ColumnFinder:
     def named(self, name: str) -> list[int]:
         return self._exact.get(name) or self._loose.get(loose(name)) or []
 
+    def sole(self, name: str) -> int | None:
+        """The one column of this name, which another program may have padded or put in capitals."""
+        found = self.named(name)
+        return found[0] if len(found) == 1 else None
+
     def several(self, option: str, text: str) -> list[int]:
         """The columns of a comma list, in its order."""
         items = [text] if self.named(text) and "," in text else text.split(",")
@@ -77,11 +82,12 @@ class ColumnFinder:
 
     def p_column(self) -> int:
         found = [place for place, name in enumerate(self.names) if is_p_name(name)]
-        own = self._exact.get("pvalue", [])
-        if len(own) == 1 and self.names[own[0] + 1 :][:2] == ["p_below", "null_dist"]:
-            return own[0]
-        if len(found) == 2 and len(own) == 1 and "neg_log10_pvalue" in self._exact:
-            return own[0]
+        own = self.sole("pvalue")
+        if own is not None and (
+            (own + 1 in self.named("p_below") and own + 2 in self.named("null_dist"))
+            or (len(found) == 2 and self.named("neg_log10_pvalue"))
+        ):
+            return own
         if len(found) == 1:
             return found[0]
         if len(self.names) == 1 and not re.search("adj|fdr|^q(val|$)|bonf", _bare(self.names[0])):

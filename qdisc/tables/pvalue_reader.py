@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qdisc.errors import DataError
+from qdisc.errors import DataError, quoted, warn
 from qdisc.family import Underflow
 from qdisc.nulls.spec import GRAMMAR, malformed
 from qdisc.numeric import LN10, TINY, Flags, Floats, Ints
@@ -49,20 +49,22 @@ def find_p_columns(
     """`nulls` and `statistic` say whether those columns are wanted."""
     p = finder.p_column() if p_column is None else finder.one("--p-column", p_column)
     finder.warn_if_data([p])
+    if nulls and finder.named("null_dist") and not finder.named("pvalue"):
+        warn(
+            f"{finder.source}: null_dist is not used, since there is no column 'pvalue'; "
+            f"if {quoted(finder.names[p])} was that column, name it 'pvalue' again"
+        )
 
     def companion(name: str, wanted: bool = True) -> int | None:
         # They describe the column that `pvalues` wrote, and no other.
-        found = [place for place, other in enumerate(finder.names) if other == name]
-        return (
-            found[0] if wanted and len(found) == 1 and finder.names[p] == "pvalue" and not neg_log10 else None
-        )
+        return finder.sole(name) if wanted and p in finder.named("pvalue") and not neg_log10 else None
 
     return PColumns(
         p,
         neg_log10 or is_neg_log10_name(finder.names[p]),
         companion("p_below", nulls),
         companion("null_dist", nulls),
-        companion("statistic", statistic and "null_dist" in finder.names),
+        companion("statistic", statistic and bool(finder.named("null_dist"))),
         companion(UNDERFLOW_COLUMN),
         () if by is None else finder.several("--by", by),
     )
