@@ -16,6 +16,9 @@ from qdisc.numeric import EPSILON, Flags, Floats, Ints
 _FEW_OUTSIDE_LARGEST_TIE = 24
 _FEW_OUTCOMES = 5_000
 _SMALL_TABLE_PRODUCT = 1_400
+# Rating scales and small counts, whose few sums no smooth law follows well: about 1 ms a row.
+_FEW_LEVELS_PRODUCT = 10_000
+_FEW_LEVELS_SPLITS = 250_000
 # Rows without ties share one null, so a costlier one pays.
 _UNTIED_PRODUCT = 25_000
 
@@ -76,7 +79,12 @@ def _cheap(test: str, sizes: Ints, n: int, drawn: int) -> Flags:
     while drawn < 100 and math.comb(most_runs + drawn, drawn) <= _FEW_OUTCOMES:
         most_runs += 1
     sparse = n - sizes.max(axis=1) <= _FEW_OUTSIDE_LARGEST_TIE
-    return sparse | (runs <= most_runs) | ((runs == n) & (n * drawn <= _UNTIED_PRODUCT))
+    cheap = sparse | (runs <= most_runs) | ((runs == n) & (n * drawn <= _UNTIED_PRODUCT))
+    if n * drawn <= _FEW_LEVELS_PRODUCT:
+        with np.errstate(over="ignore"):
+            splits = np.prod(sizes + 1.0, axis=1) / (sizes.max(axis=1) + 1)
+        cheap |= splits <= _FEW_LEVELS_SPLITS
+    return cheap
 
 
 def _saddlepoint(

@@ -15,6 +15,7 @@ from scipy import special
 
 from qdisc.nulls.count_laws import Hypergeometric
 from qdisc.nulls.count_tails import log_tail
+from qdisc.nulls.lattice import FINE_SHIFT, ripple_shift
 from qdisc.numeric import Flags, Floats, Ints
 
 # Lumps are a step apart; they blur once the spread within one is this share of the step.
@@ -24,6 +25,8 @@ _FEW_DRAWS = 24
 _NORMAL_ERROR = 0.005
 # Gaps between scores up to twice this many SDs cannot raise a tail at 1e-5 by more than 15%.
 _HARMLESS_SHIFT = 0.03
+_DRAWS_TO_BLUR = 5
+_LARGE_TIE = 1 / 12
 _SAME_SUM = 1e-6
 
 
@@ -142,8 +145,17 @@ def _log_smooth_tail(urn: Urn, rows: Ints, drawn: Floats, bound: Floats, gap: Fl
     n, mean, m2, m3, m4, drawn = (v[inside] for v in (n, mean, m2, m3, m4, drawn))
     rows = rows[inside]
     sd = np.sqrt(sum_variance(n, drawn, m2))
-    shifted = bound[inside] - np.maximum(gap[inside] / 2 - _HARMLESS_SHIFT * sd, urn.gaps[0][rows] / 2)
-    z = (shifted - drawn * mean) / sd
+
+    def standard(part: Ints) -> tuple[Floats, Floats, Floats]:
+        held = urn[rows[part]]
+        return (held.scores - mean[part, None]) / sd[part, None], held.sizes, drawn[part]
+
+    z = (bound[inside] - drawn * mean) / sd
+    shift = np.maximum(gap[inside] / 2 / sd - _HARMLESS_SHIFT, urn.gaps[0][rows] / 2 / sd)
+    wide = np.flatnonzero((shift > FINE_SHIFT) & (np.minimum(drawn, n - drawn) >= _DRAWS_TO_BLUR))
+    widest = np.maximum(shift[wide], _step_of_large_ties(urn[rows[wide]]) / 2 / sd[wide] - _HARMLESS_SHIFT)
+    shift[wide] = np.minimum(widest, ripple_shift(*standard(wide), z[wide]))
+    shifted, z = bound[inside] - shift * sd, z - shift
     ways = drawn * (n - drawn) / ((n - 1) * np.maximum(n - 2, 1))
     skew = ways * (n - 2 * drawn) * m3 / sd**3
     fourth = (n * (n + 1) - 6 * drawn * (n - drawn)) * m4 + 3 * n * (n - drawn - 1) * (drawn - 1) * m2**2
@@ -157,10 +169,15 @@ def _log_smooth_tail(urn: Urn, rows: Ints, drawn: Floats, bound: Floats, gap: Fl
     central = size < 0.02
     tails[central] = special.log_ndtr(-z[central] - np.clip(skew[central] / 6, -1, 0.5))
     hard = np.flatnonzero((error > _NORMAL_ERROR) & ~central & (shifted > lowest[inside] + same[inside]))
-    standard = (urn.scores[rows[hard]] - mean[hard, None]) / sd[hard, None]
-    tails[hard] = _log_skovgaard(standard, urn.sizes[rows[hard]], drawn[hard], z[hard])
+    tails[hard] = _log_skovgaard(*standard(hard), z[hard])
     log_p[inside] = np.where(shifted > lowest[inside] + same[inside], tails, 0)
     return log_p
+
+
+def _step_of_large_ties(urn: Urn) -> Floats:
+    """A few values between three or more large ties narrow the gaps, yet leave the sum's steps as wide."""
+    large = urn.sizes >= _LARGE_TIE * urn.sizes.sum(axis=1, keepdims=True)
+    return Urn(urn.scores, urn.sizes * large).gaps[1] * (large.sum(axis=1) > 2)
 
 
 def _log_top_chance(urn: Urn, drawn: Floats, last_score: Floats) -> Floats:

@@ -38,12 +38,13 @@ PATTERNS = {
     "two big ties": [90, 100] + [1] * 10,
     "four levels": [50, 50, 50, 50],
     "tie among the other scores": [65] + [1] * 35,
+    "strays between equal ties": [1, 1, 1, 64, 1, 1, 65, 1, 1, 64],
     "rare top": [100, 60, 30, 2],
     "nearly untied": [2] + [1] * 70,
 }
 
 
-@pytest.mark.parametrize("drawn", [8, 30])
+@pytest.mark.parametrize("drawn", [8, 12, 30])
 @pytest.mark.parametrize("test", ["wilcoxon", "ansari", "siegel"])
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_the_saddlepoint_is_valid_and_close(pattern, test, drawn):
@@ -57,6 +58,23 @@ def test_the_saddlepoint_is_valid_and_close(pattern, test, drawn):
         assert worst_ratio(p, chances) <= 1.3
         # With few draws from scores far apart it errs on the safe side, by more.
         assert drawn < 30 or chances[(p > 3 * exact) & (exact > 1e-5)].sum() < 0.01
+
+
+@pytest.mark.parametrize("sizes", [[9, 23, 41, 34, 13], [4, 13, 19, 22, 17, 12, 8, 3, 2], [24] * 5])
+def test_the_continuity_correction_fits_the_lattice_that_the_ties_make(sizes):
+    sizes = np.array([sizes])
+    scores, drawn = np.rint(2 * rank_scores.scores("wilcoxon", sizes)).astype(int), int(sizes.sum()) // 2
+    sums, chances = exact_null(scores[0], sizes[0], drawn)
+    urn = make_urn(np.repeat(scores / 2, len(sums), axis=0), np.repeat(sizes, len(sums), axis=0))
+    exact = np.cumsum(chances[::-1])[::-1]
+    ratio = (np.exp(log_upper_tail(urn, drawn, sums / 2)) / exact)[(exact > 1e-5) & (exact < 0.5)]
+    assert ratio.min() > 0.97 and ratio.max() < 1.15
+
+
+@pytest.mark.parametrize("n", [27, 50])
+def test_a_rating_scale_in_groups_of_modest_size_is_exact(n):
+    x, y = np.random.default_rng(n).binomial(4, 0.5, (2, 10, n))
+    assert not any(name.endswith("approx") for name in qdisc.pvalues(x, y).null_dist)
 
 
 @pytest.mark.parametrize("nonzero", [1, 2, 5, 24, 25, 40])
