@@ -1,11 +1,13 @@
 """Blocks on a dask.distributed scheduler."""
 
 import logging
+import signal
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask.config
@@ -56,17 +58,35 @@ class _Block:
 def _local(stack: ExitStack, jobs: int) -> str:
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qdisc-"))
     stack.enter_context(dask.config.set({"temporary-directory": folder}))
-    cluster = LocalCluster(
-        host="127.0.0.1",
-        n_workers=jobs,
-        threads_per_worker=1,
-        dashboard_address=None,
-        # Without an address the scheduler still serves its HTTP routes, on every interface.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(cluster).scheduler_address
+    with _deaf_to_the_terminal():
+        cluster = LocalCluster(
+            host="127.0.0.1",
+            n_workers=jobs,
+            threads_per_worker=1,
+            dashboard_address=None,
+            # Without an address the scheduler still serves its HTTP routes, on every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(cluster).scheduler_address
+
+
+@contextmanager
+def _deaf_to_the_terminal() -> Iterator[None]:
+    """Processes started here inherit a mask: Ctrl-C reaches us alone, and we close them in good order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    signals = {signal.SIGINT, signal.SIGHUP}
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+    try:
+        # Starting this helper unblocks SIGINT, so it goes first.
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _client(address: str) -> Client:

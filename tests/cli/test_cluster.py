@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, all on loopback."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -106,6 +107,23 @@ def test_a_local_cluster_leaves_no_files(tmp_path):
         *TEST, "--cluster", "local", "--jobs", "2", "-q", stdin=table(500), env={"TMPDIR": str(tmp_path)}
     )
     assert (result.data, result.err) == (run(*TEST, stdin=table(500)).data, "")
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_a_signal_from_the_terminal_ends_a_local_cluster_quietly(number, tmp_path):
+    with subprocess.Popen(
+        [*QDISC, *TEST, "--cluster", "local", "--jobs", "2", "-o", tmp_path / "out.csv"],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        start_new_session=True,
+    ) as process:
+        # More than a pipe holds, so the write ends only once the cluster is up and the input is being read.
+        process.stdin.write(table(5_000).encode())
+        process.stdin.flush()
+        os.killpg(process.pid, number)
+        assert (process.stderr.read(), process.wait()) == (b"", 128 + number)
     assert os.listdir(tmp_path) == []
 
 
