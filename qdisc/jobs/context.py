@@ -40,11 +40,12 @@ class Files:
 
 
 @contextmanager
-def summary_file(path: str | None, files: Files) -> Iterator[dict[str, Any]]:
-    """A dictionary that is written as JSON if all goes well. A bad path fails before the work starts."""
+def result_and_summary(files: Files, path: str | None) -> Iterator[tuple[Output, dict[str, Any]]]:
+    """The output, and a dictionary to write as JSON. Neither file is replaced until both are whole."""
     summary: dict[str, Any] = {}
     if path is None:
-        yield summary
+        with files.result() as output:
+            yield output, summary
         return
     others = [*files.inputs, *filter(None, [files.output])]
     if (
@@ -53,6 +54,8 @@ def summary_file(path: str | None, files: Files) -> Iterator[dict[str, Any]]:
         and os.path.realpath(path) in map(os.path.realpath, others)
     ):
         raise UsageError("--summary would overwrite an input or the output; give it a file of its own")
-    with open_destination(path) as destination:
-        yield summary
+    with open_destination(path) as destination, files.result() as output:
+        yield output, summary
+        output.finish()
         destination.write((json.dumps(summary, indent=2, allow_nan=False) + "\n").encode())
+        destination.finish()

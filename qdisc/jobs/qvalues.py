@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from qdisc.analysis.qvalues import Analysis, analyse
 from qdisc.errors import DataError, warn
-from qdisc.jobs.context import Files, summary_file
+from qdisc.jobs.context import Files, result_and_summary
 from qdisc.jobs.samples import empty_batch
 from qdisc.jobs.supplied import MOST_THREADS, PValueOptions, PValueTable, open_pvalues
 from qdisc.numeric import Flags, Floats, Ints, minus_log10, spans
@@ -38,8 +38,7 @@ def run(
 ) -> None:
     with (
         start_workers(jobs, progress=files.progress, most_threads=MOST_THREADS) as workers,
-        summary_file(summary_path, files) as summary,
-        files.result() as output,
+        result_and_summary(files, summary_path) as (output, summary),
         open_pvalues(files, options, again=True) as source,
     ):
         table = source.table

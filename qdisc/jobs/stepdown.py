@@ -7,7 +7,7 @@ from qdisc.checks import share
 from qdisc.errors import counted, warn
 from qdisc.hypotheses.inputs import Samples, pooled_mean
 from qdisc.hypotheses.plan import Plan
-from qdisc.jobs.context import Files, summary_file
+from qdisc.jobs.context import Files, result_and_summary
 from qdisc.jobs.samples import open_samples, warn_if_no_rows, write_gathered
 from qdisc.parallel.workers import start_workers
 from qdisc.tables.added import Added, Numbers, truths
@@ -20,8 +20,7 @@ def run(
     share("--alpha", alpha)
     with (
         start_workers(jobs, progress=files.progress) as workers,
-        summary_file(summary_path, files) as summary,
-        files.result() as output,
+        result_and_summary(files, summary_path) as (output, summary),
         open_samples(files, options, plan) as table,
     ):
         gathered = table.gather()

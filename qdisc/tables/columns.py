@@ -51,6 +51,17 @@ class ColumnFinder:
         found = self.named(name)
         return found[0] if len(found) == 1 else None
 
+    def own_p_column(self) -> int | None:
+        """The column that `pvalues` wrote, as against another program's 'PValue' in the same table."""
+        alike = self._loose.get("pvalue", [])
+        found = [place for place in alike if self.names[place].strip() == "pvalue"]
+        for name in () if found else ("p_below", "null_dist"):
+            if (companion := self.sole(name)) is not None:
+                recased = self.names[companion].strip() != name
+                return companion - 1 if recased and companion - 1 in alike else None
+        found = found or alike
+        return found[0] if len(found) == 1 else None
+
     def several(self, option: str, text: str) -> list[int]:
         """The columns of a comma list, in its order."""
         items = [text] if self.named(text) and "," in text else text.split(",")
@@ -74,7 +85,9 @@ class ColumnFinder:
                 int(a) < int(b) for a, b in pairwise(self.names[c] for c in sorted(columns))
             )
             odd = [] if rising or self.names[0] in ("", "0") else names
-        if odd:
+        if names == [""]:
+            warn(f"{self.source}: the chosen column has no name; if the first row is data, give --no-header")
+        elif odd:
             warn(
                 f"{self.source}: the column names {listed(odd, 3)} look like data; "
                 "if the table has no header, give --no-header"
@@ -82,7 +95,7 @@ class ColumnFinder:
 
     def p_column(self) -> int:
         found = [place for place, name in enumerate(self.names) if is_p_name(name)]
-        own = self.sole("pvalue")
+        own = self.own_p_column()
         if own is not None and (
             (own + 1 in self.named("p_below") and own + 2 in self.named("null_dist"))
             or (len(found) == 2 and self.named("neg_log10_pvalue"))

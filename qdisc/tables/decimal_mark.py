@@ -15,6 +15,8 @@ from qdisc.tables.text_piece import TextPiece
 
 # A point that cannot mark thousands.
 _PLAIN_POINT = re.compile(rb"\d\.\d{1,2}\D|\.\d{4}|\b0\.\d")
+# A whole cell such as 1.288,50, which leaves no doubt.
+_BOTH_MARKS = re.compile(rb'(?m)(?:^|["\t |])-?[1-9]\d{0,2}(?:\.\d{3})+,\d+(?:$|["\t |])')
 _MANY_NUMBERS = 20
 
 
@@ -44,16 +46,20 @@ def with_marks(layout: TextLayout, sample: bytes, numeric: Columns, stated: str 
         marks = Marks(min(first, key=first.__getitem__), True)
     elif columns["."] > columns[","]:
         marks = Marks(".", not columns[","])
-    elif not semicolons:
+    elif columns[","] and (semicolons or (not columns["."] and _BOTH_MARKS.search(sample))):
+        marks = Marks(",", True)
+    elif semicolons:
+        marks = _by_fixed_decimals(batch.cells(numeric), layout.source) or Marks(",", False)
+    elif columns[","] and not columns["."]:
         # Here "1,2" in another column is as likely a list as a number.
-        marks = Marks(".", False)
+        marks = _by_fixed_decimals(batch.cells(numeric), layout.source) or Marks(".", contested=True)
     else:
-        marks = Marks(",", True) if columns[","] else _by_fixed_decimals(batch.cells(numeric), layout.source)
+        marks = Marks(".", False)
     converted = np.flatnonzero(fitting[","] | wanted).tolist() if marks.decimal == "," else []
     return replace(layout, marks=marks, converted=frozenset(converted))
 
 
-def _by_fixed_decimals(cells: pa.Array, source: str) -> Marks:
+def _by_fixed_decimals(cells: pa.Array, source: str) -> Marks | None:
     """A mark that all of many numbers have is decimal: among thousands, some would be under 1,000."""
     numbers, missing = classify(cells, ".")
     for mark in ".," if numbers.sum() >= _MANY_NUMBERS else "":
@@ -63,4 +69,4 @@ def _by_fixed_decimals(cells: pa.Array, source: str) -> Marks:
                 "mark; if it marks thousands, give the other mark to --decimal"
             )
             return Marks(mark, True)
-    return Marks(",", False)
+    return None

@@ -49,8 +49,10 @@ class Destination:
         """pyarrow flushes what it writes to; `finish` does that here."""
 
     def finish(self) -> None:
+        """Send all that is held. A second call does nothing."""
         self._release()
-        self._send(self._end())
+        end, self._end = self._end, bytes
+        self._send(end())
 
     def break_off(self) -> None:
         if self._started and self.last_words and not self.replaces:
@@ -88,6 +90,8 @@ def open_destination(path: str | None) -> Iterator[Destination]:
     with writing(name):
         if (inherited := _inherited_descriptor(path)) is not None:
             descriptor = os.dup(inherited)
+        elif str(path).endswith(os.sep) or os.path.isdir(str(path)):
+            raise DataError(f"cannot write {name}: it names a folder; add a file name")
         elif os.path.exists(str(path)) and not os.path.isfile(str(path)):
             descriptor = os.open(str(path), os.O_WRONLY)
         else:

@@ -1,16 +1,21 @@
 """Data that must be held whole before any row can be tested."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qdisc.errors import warn
 from qdisc.hypotheses.inputs import Samples, pool_rows
 from qdisc.hypotheses.plan import Plan
 from qdisc.numeric import Ints
 from qdisc.tables.batches import Columns, concatenate
 from qdisc.tables.table import Piece, Table
+from qdisc.tables.text_piece import TextPiece
 from qdisc.tables.wide import WideColumns
+
+_EMPTY_CELLS = re.compile(rb'(?m)^[ "]*+[,;|\t][ ",;|\t]*+$')
 
 
 @dataclass
@@ -41,6 +46,7 @@ def gather_wide(table: Table, wide: WideColumns, keep: Columns, plan: Plan, mu: 
 def pooled(gathered: Gathered, wide: WideColumns, size: int) -> Gathered:
     """Each pool shows its first row, with the counts and any expected counts added up."""
     (rows, samples), width = gathered.parts[0], len(gathered.names)
+    _warn_of_empty_rows(gathered.pieces)
     pools, sums = pool_rows(samples, size)
     columns = wide.x
     if wide.mu is not None:
@@ -57,3 +63,16 @@ def pooled(gathered: Gathered, wide: WideColumns, size: int) -> Gathered:
     sizes = np.diff(np.arange(0, len(rows), size), append=len(rows))
     shown = concatenate(firsts, width).with_numbers(columns, sums)
     return replace(gathered, pieces=[shown], parts=[(np.arange(len(sizes)), pools)], pool_sizes=sizes)
+
+
+def _warn_of_empty_rows(pieces: Sequence[Piece]) -> None:
+    for piece in pieces:
+        if isinstance(piece, TextPiece):
+            data = piece.data.rstrip(b'\n ",;|\t') if piece is pieces[-1] else piece.data
+            if empty := _EMPTY_CELLS.search(data):
+                line = piece.first_line + data.count(b"\n", 0, empty.start())
+                warn(
+                    f"{piece.layout.source}, line {line} has only empty cells, so --pool does not count it "
+                    "as a row; write NA in them if it is one"
+                )
+                return

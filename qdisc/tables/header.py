@@ -1,6 +1,7 @@
 """Whether a table's first row is a header, the names that it gives, and what looks amiss around it."""
 
 import re
+from itertools import pairwise
 
 from qdisc.errors import DataError, warn
 from qdisc.tables.numbers import is_missing, is_number, stands_for_number
@@ -38,6 +39,17 @@ def is_data(reading: Reading, p_column: int | None, source: str) -> bool:
         )
         return False
     return in_p_column or not unnamed_index
+
+
+def first_data_row(reading: Reading, p_column: int | None) -> Record:
+    """In a table with no header, an id whose p-value is missing looks like a title but is a row."""
+    first = reading.records[0]
+    for record in reversed(reading.skipped if p_column and p_column <= first.width else []):
+        fits = record.width == first.width and record.stop == first.first and not record.comment
+        if not (fits and p_column and is_missing(record.cells[p_column - 1])):
+            break
+        first = record
+    return first
 
 
 def column_names(reading: Reading, hint: Hint, stated: bool, place: str) -> tuple[list[str], bool]:
@@ -91,6 +103,12 @@ def warn_of_extra_headers(reading: Reading, source: str, first_line: int) -> Non
         )
 
 
+def _counts_replicates(cells: list[str]) -> bool:
+    """As in 1, 2, 3, 1, 2."""
+    numbers = [int(cell) for cell in map(str.strip, cells) if re.fullmatch("[0-9]{1,6}", cell)]
+    return 2 in numbers and all(after in (1, before + 1) for before, after in pairwise([0, *numbers]))
+
+
 def _unlike_the_rest(header: Record, rows: list[Record]) -> bool:
     first = rows[0]
     body = [row.cells for row in rows[1:] if row.width == first.width][:5]
@@ -99,7 +117,8 @@ def _unlike_the_rest(header: Record, rows: list[Record]) -> bool:
     nameless = is_missing(first.cells[0]) and not any(is_missing(row[0]) or is_number(row[0]) for row in body)
     if first.has_number:
         # Replicate numbers under merged or repeated group names.
-        return nameless and len(set(header.cells)) < header.width - 1
+        label = nameless or first.cells[0] == header.cells[0] or _counts_replicates(first.cells[1:])
+        return label and len(set(header.cells)) < header.width - 1
     words = [
         cell
         for column, cell in enumerate(first.cells[:1000])

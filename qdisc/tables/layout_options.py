@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from qdisc.errors import DataError, UsageError, listed, quoted, warn
 from qdisc.tables.columns import loose
 
-NO_LABEL = ("", "NA")
+# Not "None" or "-", which often name the untreated group.
+NO_LABEL = ("", "NA", "N/A", "n/a", "#N/A", "#NV", "#N/D", "#N/B", "NaN", "nan", "<NA>")
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,11 @@ _NUMBER_LIKE = re.compile(f"[<>≤≥]=? ?(?:{_ANY_NUMBER.pattern})|#[A-Z/0]+[!?
 
 @dataclass(frozen=True)
 class Marks:
-    """The decimal mark. Unless it is `certain`, a cell such as 1,234 is refused."""
+    """The decimal mark. A cell such as 1,234 is refused unless it is `certain`; 1.234 if `contested`."""
 
     decimal: str = "."
     certain: bool = False
+    contested: bool = False
 
 
 class NotANumber(Exception):
@@ -66,6 +67,10 @@ def classify(cells: pa.Array, decimal: str) -> tuple[Flags, Flags]:
     return arrow.matches(trimmed, NUMBER[decimal]), missing_cells(trimmed)
 
 
+def reads_either_way(cells: pa.Array) -> Flags:
+    return arrow.matches(pc.utf8_trim_whitespace(cells), _EITHER_WAY)
+
+
 def with_points(cells: pa.Array, decimal: str) -> pa.Array:
     """Numbers in plain form: a decimal point, no thousands marks, an ASCII minus."""
     cells = pc.replace_substring_regex(cells, f"[{',' if decimal == '.' else '.'}{_SPACERS}]", "")
@@ -74,16 +79,17 @@ def with_points(cells: pa.Array, decimal: str) -> pa.Array:
 
 def to_numbers(cells: pa.Array, marks: Marks) -> Floats:
     """NaN for a missing cell. Raises NotANumber for the first cell that is neither."""
-    if marks.decimal == "." and (plain := _cast(cells)) is not None:
+    points = marks.decimal == "." and not marks.contested
+    if points and (plain := _cast(cells)) is not None:
         return plain
     cells = pc.utf8_trim_whitespace(cells)
     present = ~missing_cells(cells)
     cells = cells.filter(arrow.from_numpy(present))
-    found = _cast(cells) if marks.decimal == "." else None
+    found = _cast(cells) if points else None
     if found is None:
         fitting = arrow.matches(cells, NUMBER[marks.decimal])
-        unclear = arrow.matches(cells, _EITHER_WAY) & (not marks.certain)
-        if marks.decimal == ".":
+        unclear = reads_either_way(cells) & (not marks.certain)
+        if points:
             unclear = unclear & arrow.matches(cells, ".*,.*")
         if (bad := np.flatnonzero(unclear | ~fitting)).size:
             cell = cells[int(bad[0])].as_py()

@@ -64,8 +64,10 @@ class Output:
             self.destination.write(arrow.raw_bytes(rows.column(0)))
 
     def finish(self) -> None:
-        if self._parquet is not None:
-            self._parquet.finish(self.destination)
+        parquet, self._parquet = self._parquet, None
+        if parquet is not None:
+            parquet.finish(self.destination)
+        self.destination.finish()
 
 
 @contextmanager

@@ -14,6 +14,9 @@ from qdisc.tables import arrow
 from qdisc.tables.batches import Columns, Origin, TypedBatch
 from qdisc.tables.sources import Source
 
+_PROBED_ROWS = 256
+_VIEWS = {pa.string_view().id: pa.string(), pa.binary_view().id: pa.binary()}
+
 
 class ParquetReader:
     separator = ","
@@ -41,8 +44,7 @@ class ParquetReader:
             read = [place for place in read if place in {places[column] for column in only}] or read
         done = 0
         with self._reading():
-            held = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-            row_bytes = max(held // max(metadata.num_rows, 1), 8 * len(stored), 16)
+            row_bytes = self._row_bytes()
             chosen = None if len(read) == len(stored) else [stored[place] for place in read]
             rows = max(2**23 // row_bytes, 64)
             batches = self._file.iter_batches(rows, columns=chosen, use_threads=False)
@@ -61,7 +63,7 @@ class ParquetReader:
                     batch = whole.slice(
                         start, max(next(sizes) // row_bytes, 1 if len(stored) < 1000 else rows)
                     )
-                    arrays = dict(zip(read, batch.columns, strict=True))
+                    arrays = dict(zip(read, map(_without_views, batch.columns), strict=True))
                     for place, (_, value) in enumerate(self._partition, len(stored)):
                         arrays[place] = arrow.take(arrow.strings([value]), np.zeros(batch.num_rows, np.intp))
                     for numbers in self._index.values():
@@ -75,6 +77,19 @@ class ParquetReader:
                     start, done = start + max(batch.num_rows, 1), done + batch.num_rows
                     self._source.position = (self._source.size or 0) * done // max(metadata.num_rows, 1)
 
+    def _row_bytes(self) -> int:
+        """About what a row takes in memory. Repeated text is stored once, so some is decoded to see."""
+        metadata = self._file.metadata
+        held = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        unsized = [field.name for field in self.schema if not pa.types.is_primitive(field.type)]
+        decoded = 0
+        if unsized and metadata.num_rows:
+            first = next(self._file.iter_batches(_PROBED_ROWS, columns=unsized, use_threads=False), None)
+            for column in [] if first is None else first.columns:
+                plain = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+                decoded += _without_views(plain).nbytes // max(len(plain), 1)
+        return max(held // max(metadata.num_rows, 1), decoded, 8 * len(self.schema), 16)
+
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
@@ -83,6 +98,23 @@ class ParquetReader:
             raise DataError(
                 f"{self._source.name}: the Parquet data are cut off or damaged; copy or write the file again"
             ) from error
+
+
+def _without_views(array: pa.Array) -> pa.Array:
+    """Arrow cannot yet take rows from text that is held as views."""
+    plain = _plain_type(array.type)
+    return array if plain == array.type else array.cast(plain)
+
+
+def _plain_type(kind: pa.DataType) -> pa.DataType:
+    if not kind.num_fields:
+        return _VIEWS.get(kind.id, kind)
+    inner = [kind.field(i).with_type(_plain_type(kind.field(i).type)) for i in range(kind.num_fields)]
+    if all(field.type == kind.field(i).type for i, field in enumerate(inner)):
+        return kind
+    if pa.types.is_map(kind):
+        return pa.map_(*inner[0].type)
+    return pa.struct(inner) if pa.types.is_struct(kind) else pa.large_list(inner[0])
 
 
 def _pandas_index(schema: pa.Schema) -> list[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qdisc.errors import DataError, quoted, warn
+from qdisc.errors import DataError, warn
 from qdisc.family import Underflow
 from qdisc.nulls.spec import GRAMMAR, malformed
 from qdisc.numeric import LN10, TINY, Flags, Floats, Ints
@@ -49,15 +49,16 @@ def find_p_columns(
     """`nulls` and `statistic` say whether those columns are wanted."""
     p = finder.p_column() if p_column is None else finder.one("--p-column", p_column)
     finder.warn_if_data([p])
-    if nulls and finder.named("null_dist") and not finder.named("pvalue"):
+    own = finder.own_p_column()
+    if nulls and finder.named("null_dist") and own is None:
         warn(
-            f"{finder.source}: null_dist is not used, since there is no column 'pvalue'; "
-            f"if {quoted(finder.names[p])} was that column, name it 'pvalue' again"
+            f"{finder.source}: null_dist is not used, since it describes one column named 'pvalue'; "
+            "give that name to the p-values that qdisc wrote, and to no other column"
         )
 
     def companion(name: str, wanted: bool = True) -> int | None:
         # They describe the column that `pvalues` wrote, and no other.
-        return finder.sole(name) if wanted and p in finder.named("pvalue") and not neg_log10 else None
+        return finder.sole(name) if wanted and p == own and not neg_log10 else None
 
     return PColumns(
         p,

@@ -57,9 +57,12 @@ def quoted_cell_pattern(separator: str) -> re.Pattern[bytes]:
     """A whole cell that holds a quote: quoted the usual way, R's way, still open, or with stray quotes."""
     ends = re.escape(separators(separator)) + rb"\r\n"
     pad = b"" if separator == " " else b" *"
+    escaped = rb'(?:[^"\\\r\n]++|\\.)*+'
+    # In R's "5\" disk" the separator follows a quote that does not close the cell.
+    goes_on = rb'[^"\r\n]*+(?<=\\)"[%b]%b"[%b]' % (re.escape(separators(separator)), escaped, ends)
     return re.compile(
-        rb'(?<![^%b])(?:%b"(?P<usual>(?:[^"]++|"")*+)"%b(?=[%b])' % (ends, pad, pad, ends)
-        + rb'|"(?P<escaped>(?:[^"\\\r\n]++|\\.)*+)"(?=[%b])' % ends
+        rb'(?<![^%b])(?:%b"(?!%b)(?P<usual>(?:[^"]++|"")*+)"%b(?=[%b])' % (ends, pad, goes_on, pad, ends)
+        + rb'|"(?P<escaped>%b)"(?=[%b])' % (escaped, ends)
         + rb'|(?P<open>"(?:[^"]++|"")*+\Z)'
         + rb'|(?P<stray>[^"%b]*+"[^%b]*+))' % (ends, ends)
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from qdisc import limits
 from qdisc.checks import whole_number
 from qdisc.errors import DataError, UsageError, quoted
-from qdisc.tables.header import column_names, is_data, warn_of_extra_headers
+from qdisc.tables.header import column_names, first_data_row, is_data, warn_of_extra_headers
 from qdisc.tables.lines import Lines, check_encoding
 from qdisc.tables.numbers import is_number
 from qdisc.tables.separator import CANDIDATES, best_reading
@@ -95,12 +95,16 @@ def sniff(feed: Lines, options: ReadOptions) -> Dialect:
     reading = best_reading(head, candidates, options.hint, find_titles and options.header is not False)
     if options.header is False and find_titles:
         reading = best_reading(_without_comments(head), candidates, options.hint, False)
+    if reading is None and options.skip:
+        raise DataError(
+            f"{feed.name} has no header and no rows after --skip {options.skip}; skip fewer lines"
+        )
     if reading is None:
         raise DataError(f"{feed.name} is empty: it has no header and no rows; check the step that wrote it")
     first = reading.records[0]
     number = feed.line - len(head)
     if options.header is False or (options.header is None and is_data(reading, options.p_column, feed.name)):
-        feed.put_back(b"".join(head[first.first :]))
+        feed.put_back(b"".join(head[first_data_row(reading, options.p_column).first :]))
         names = ["pvalue"] if first.width == 1 else [f"c{i + 1}" for i in range(first.width)]
         return Dialect(reading.separator, names, None)
     feed.put_back(b"".join(head[first.stop :]))

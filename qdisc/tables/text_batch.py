@@ -14,7 +14,7 @@ import pyarrow.csv as csv
 from qdisc.numeric import Ints
 from qdisc.tables import arrow
 from qdisc.tables.batches import Batch, Columns, Origin, pick_cells
-from qdisc.tables.numbers import Marks, classify, with_points
+from qdisc.tables.numbers import Marks, classify, reads_either_way, with_points
 from qdisc.tables.quoting import NEWLINE, inside_quotes
 
 
@@ -73,6 +73,8 @@ class TextBatch(Batch):
         if not wanted.any():
             return cells
         chosen = np.tile(wanted, self.rows) & classify(cells, ",")[0]
+        if not self.marks.certain:
+            chosen &= ~reads_either_way(cells)
         numbers = pc.utf8_trim_whitespace(cells.filter(arrow.from_numpy(chosen)))
         return arrow.with_replaced(cells, chosen, with_points(numbers, ","))
 

@@ -42,7 +42,15 @@ def test_a_simulation_is_recognised(resave):
 def test_renaming_the_pvalues_does_not_lose_the_supports_in_silence(tested, saved):
     found = call("qvalues", saved(tested.replace(",pvalue,", ",P.Value,")))
     assert "warning" in found.err
-    assert "name it 'pvalue'" in found.err
+    assert "null_dist is not used" in found.err
+
+
+@pytest.mark.parametrize("ours", ["pvalue_1", "exact"])
+def test_another_programs_pvalues_do_not_get_our_supports(ours, saved):
+    table = f"PValue,{ours},p_below,null_dist\n0.3,0.1,0,wilcoxon:3v3\n0.95,0.7,0.4,wilcoxon:3v3\n"
+    for text in (table, table.upper()):
+        found = call("qvalues", saved(text), "--p-column", 1)
+        assert "continuous" in found.err and "null_dist is not used" in found.err
 
 
 def test_a_file_of_support_points_may_have_gaps(saved):

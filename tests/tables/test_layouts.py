@@ -144,3 +144,10 @@ def test_what_is_refused(data, options, message, saved):
     result = call("pvalues", saved(data), *(sheet if option == "SHEET" else option for option in options))
     assert result.status in (1, 2)
     assert message in result.err
+
+
+@pytest.mark.parametrize(("label", "real"), [("#N/A", False), ("N/A", False), ("NaN", False), ("None", True)])
+def test_a_missing_label_is_no_group(label, real, saved):
+    result = call("pvalues", saved(f"arm,v\nt,1\nt,2\n{label},3\n{label},4\n"), "--group", "arm")
+    assert (result.status == 0) == real
+    assert real or "has 1 group" in result.err

@@ -3,6 +3,7 @@ import gzip
 import json
 import lzma
 import os
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -152,3 +153,14 @@ def test_a_named_pipe_and_dev_stdout(tmp_path):
     run("qvalues", "--procedure", "bh", "-o", tmp_path / "pipe", stdin=SMALL)
     assert os.read(reader, 1000) == WRITTEN
     os.close(reader)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_summary_that_fails_leaves_the_old_output(saved):
+    result = run("qvalues", "-o", old := saved("old"), "--summary", "/dev/full", stdin="p\n0.5\n")
+    assert result.status == 1 and Path(old).read_text() == "old"
+
+
+def test_a_folder_is_no_output_file(tmp_path):
+    result = run("qvalues", "-o", f"{tmp_path}/new/", stdin="p\n0.5\n")
+    assert result.status == 1 and "names a folder" in result.err and os.listdir(tmp_path) == []

@@ -9,6 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 from harness import call, run
 
+from qdisc.tables.sniffing import ReadOptions
+from qdisc.tables.table import PIECE_BYTES, open_table
+
 
 def read(result):
     assert result.status == 0, result.err
@@ -130,3 +133,33 @@ def test_compressed_and_through_a_pipe(tmp_path):
 def test_a_bad_value_names_its_row(tmp_path):
     pq.write_table(pa.table({"p": [0.1] * 99 + [2.0]}), tmp_path / "in", row_group_size=7)
     assert "row 100, column 'p': '2'" in call("qvalues", tmp_path / "in").err
+
+
+def test_text_held_as_views_can_be_filtered(tmp_path):
+    view = pa.string_view()
+    columns = {
+        "id": pa.array(["a", "b"], view),
+        "tags": pa.array([["x"], None], pa.list_(view)),
+        "info": pa.array([{"k": "v"}, None], pa.struct([("k", view)])),
+        "pairs": pa.array([[("k", "v")], []], pa.map_(view, view)),
+    }
+    try:
+        pq.write_table(pa.table({**columns, "p": [0.001, 0.9]}), tmp_path / "in")
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this pyarrow does not write views")
+    found = read(call("qvalues", tmp_path / "in", "--only-significant", "--to", "parquet"))
+    assert found.select(list(columns)).to_pylist() == pa.table(columns).to_pylist()[:1]
+
+
+@pytest.mark.parametrize("coded", [False, True])
+def test_repeated_long_text_comes_in_small_pieces(coded, tmp_path):
+    notes = pa.array(["x" * 5000] * 4000)
+    pq.write_table(pa.table({"note": notes.dictionary_encode() if coded else notes}), tmp_path / "in")
+    with open_table([str(tmp_path / "in")], ReadOptions()) as table:
+        rows = [piece.parse().rows for piece in table.pieces()]
+    assert sum(rows) == 4000 and max(rows) * 5000 <= PIECE_BYTES
+
+
+def test_less_usual_spellings_are_numbers_too(saved):
+    found = read(call("qvalues", saved("p\n10.0e-5\n1.\n.5E-1\n"), "--to", "parquet"))
+    assert found["p"].to_pylist() == [1e-4, 1, 0.05]

@@ -40,6 +40,8 @@ SAME = {
     "numpy's header": "# x p\n1 0.01\n2 0.04\n3 0.9\n",
     "ids that start with #": "#rank,p\n#1,0.01\n#2,0.04\n3,0.9\n",
     "R's short header": '"p"\n"a" 0.01\n"b b" 0.04\n"c \\"x\\"" 0.9\n',
+    "R's escaped quote before a space": '"p"\n"5\\" disk" 0.01\n"b" 0.04\n"c" 0.9\n',
+    "a backslash that ends a cell": 'id,x,p\n"C:\\d\\","e",0.01\nb,5" nail,0.04\nc,x,0.9\n',
     "R's short header in semicolons": "x;p\na;1,5;0,01\nb;2,5;0,04\nc;3,5;0,9\n",
     "R's spaces with decimal commas": '"x" "p" "note"\n"a" 1,5 0,01 NA\n"b" 2,5 0,04 "u"\n"c" 3,5 0,9 NA\n',
     "a bare column of decimal commas": "0,01\n0,04\n0,9\n",
@@ -178,6 +180,7 @@ def test_headers_and_overrides(content, options, header, saved):
         ("id;a;b\nx;1 234,5;\u22121\n", 1235.5, "1234.5"),
         ("id;a;b\nx;1.234;0.5\n", 0.734, "1.234"),
         ("id\ta\tb\nx\t1.234\t1\n", 0.234, "1.234"),
+        ("cost\ta\tb\n1.288,50\t1.234\t1\n", 1233, "1234"),
     ],
 )
 def test_thousands_marks(content, effect, passed, saved):
@@ -187,7 +190,14 @@ def test_thousands_marks(content, effect, passed, saved):
 
 
 @pytest.mark.parametrize(
-    "content", ["id;a;b\nx;1.234;987\n", "id;a;b\nx;1,234;987\n", 'id,a,b\nx,"1,234",987\n']
+    "content",
+    [
+        "id;a;b\nx;1.234;987\n",
+        "id;a;b\nx;1,234;987\n",
+        'id,a,b\nx,"1,234",987\n',
+        "gc\ta\tb\n0,53\t1.234\t987\n",
+        'gc,a,b\n"0,53",1.234,987\n',
+    ],
 )
 def test_an_ambiguous_mark_is_asked_about(content, saved):
     assert "--decimal" in call("pvalues", saved(content), "--x", "a", "--y", "b").err
@@ -202,6 +212,27 @@ def test_an_ambiguous_mark_is_asked_about(content, saved):
 def test_three_decimals_throughout_are_no_thousands(mark, saved):
     result = call("pvalues", saved("a;b\n" + f"8{mark}250;6{mark}125\n" * 10), "--x", "a", "--y", "b")
     assert result.numbers("effect") == [2.125] * 10 and "--decimal" in result.err
+
+
+def test_a_passed_on_cell_keeps_a_mark_that_nothing_settles(saved):
+    result = call("pvalues", saved("mass;a;b\n180.063;5;1\n"), "--x", "a", "--y", "b")
+    assert result.column("mass") == ["180.063"]
+
+
+def test_a_first_row_with_no_pvalue_and_no_header_is_not_lost(saved):
+    result = call("qvalues", saved("g0\t\ng1\t\ng2\t0.01\ng3\t0.9\n"), "--p-column", 2)
+    assert result.column("c1") == ["g0", "g1", "g2", "g3"]
+    assert "--no-header" in call("qvalues", saved("g1,x,\ng2,y,0.01\ng3,z,0.9\n"), "--p-column", 3).err
+
+
+def test_skipping_everything_is_named(saved):
+    assert "after --skip 9" in call("qvalues", saved(CLEAN), "--skip", 9).err
+
+
+@pytest.mark.parametrize(("rows", "warned"), [("1,1\n,\n3,3\n4,4\n", True), ("1,1\n3,3\n,\n", False)])
+def test_an_empty_row_does_not_shift_pools_in_silence(rows, warned, saved):
+    result = call("pvalues", saved("a,b\n" + rows), "--x", "a,b", "--test", "poisson", "--mu", 1, "--pool", 2)
+    assert result.status == 0 and ("line 3 has only empty cells" in result.err) == warned
 
 
 def test_rounded_zeros_need_a_column_of_fixed_decimals(saved):
@@ -228,6 +259,9 @@ def test_several_files_may_differ_in_dialect_and_order(saved):
         ("0\t2\t4\ng\t1\t2\t3\n", 1, ""),
         ("gene,2019,2020,2021\ng,1,2,3\n", 1, ""),
         ("g0,523,610,88\ng,1,2,3\n", 1, "look like data"),
+        ("gene,c,c,t,t\nreplicate,1,2,1,2\ng,1,2,3,4\n", 2, "second header"),
+        ("gene,c,c,t,t\ngene,7,8,5,6\ng,1,2,3,4\n", 2, "second header"),
+        ("gene,c,c,t,t\nf,1,2,5,2\ng,1,2,3,4\n", 2, ""),
         ("gene,ctrl,,treated,,\n,1,2,1,2,3\ng,1,2,3,4,5\n", 2, "second header"),
     ],
 )
