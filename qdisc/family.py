@@ -64,7 +64,8 @@ class Family:
 
     @property
     def discrete(self) -> bool:
-        return self.mean_gap > 0
+        # The gap under a p-value that underflows is lost with it.
+        return self.mean_gap > 0 or (len(self.underflow.rows) > 0 and "exact" in self.census.kinds)
 
     @cached_property
     def ordered(self) -> Floats:

@@ -109,6 +109,8 @@ def _below(support: Support, p: Floats) -> Floats:
 def _noticed(family: Family, forced: bool) -> Family:
     """Few distinct values are taken for the support, which errs on the safe side."""
     most = np.inf if forced else min(_MOST_NOTICED_VALUES, family.m / 2)
+    # Those that underflow all stand as one value.
+    most -= max(len(np.unique(family.underflow.logs)) - 1, 0)
     values = np.empty(0)
     for part in spans(family.m, family.m if forced else 2**14):
         values = np.union1d(values, family.p[part])

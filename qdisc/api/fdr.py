@@ -11,7 +11,7 @@ from qdisc.analysis.qvalues import analyse
 from qdisc.analysis.shares import estimate_shares, pi0_columns, pi0_request
 from qdisc.analysis.stated_support import StatedSupport, stated_support
 from qdisc.analysis.supplied import Supplied
-from qdisc.api.inputs import aligned, is_pandas, to_batch
+from qdisc.api.inputs import aligned, as_pandas, is_pandas, to_batch
 from qdisc.api.results import Pi0Result, PValueResult, QValueResult, Result
 from qdisc.errors import UsageError, warn
 from qdisc.numeric import minus_log10
@@ -126,8 +126,7 @@ def _given(p: Any, p_column: str | None, neg_log10: bool, support: Any, by: Any)
         if support is None
         else stated_support(support.pvalue if isinstance(support, Result) else support)
     )
-    # polars and pyarrow.
-    p = p.to_pandas() if hasattr(type(p), "to_pandas") else p
+    p = p.to_frame() if isinstance(p, QValueResult) else as_pandas(p)
     frame = is_pandas(p, "DataFrame")
     if not frame and (p_column is not None or (neg_log10 and isinstance(p, PValueResult))):
         raise UsageError(

@@ -18,6 +18,11 @@ def is_pandas(data: Any, kind: str = "") -> bool:
     return pandas is not None and isinstance(data, tuple(getattr(pandas, name) for name in kinds))
 
 
+def as_pandas(data: Any) -> Any:
+    """What polars and pyarrow hold, with each column's own type; anything else as it is."""
+    return data.to_pandas() if hasattr(type(data), "to_pandas") else data
+
+
 def aligned(data: Any, index: Any, name: str) -> Any:
     """A Series or DataFrame in the order of `index`: rows are matched by label, never by position."""
     if index is None or not is_pandas(data) or data.index.equals(index):
@@ -36,6 +41,7 @@ def to_batch(columns: list[Any], names: list[str], source: str) -> TypedBatch:
 
 def to_matrix(data: Any, name: str, one_per_feature: bool = False) -> Floats:
     """A row per feature. One dimension means one feature, or with `one_per_feature` one column."""
+    data = as_pandas(data) if hasattr(data, "columns") else data
     if is_pandas(data, "DataFrame"):
         if all(dtype == np.float64 or str(dtype).startswith("int") for dtype in data.dtypes):
             return data.to_numpy(np.float64)
@@ -78,4 +84,8 @@ def _column(data: Any, source: str) -> Any:
         raise DataError(f"{source} must be one column of values; it has {values.ndim} dimensions")
     if values.dtype.kind in "fiub" and values.dtype.itemsize <= 8:
         return arrow.from_numpy(values.astype(values.dtype.newbyteorder("="), copy=False))
-    return arrow.strings(["NA" if value is None else str(value) for value in values.tolist()])
+    return arrow.strings(["NA" if _is_missing(value) else str(value) for value in values.tolist()])
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT"))

@@ -132,7 +132,8 @@ def support(null: str) -> Result:
 
 
 def _samples(plan: Plan, x: Any, y: Any, mu: Any) -> tuple[Samples, Any]:
-    number = float(mu) if isinstance(mu, Real) else None
+    # A float32 stands for its shortest decimal, as it does in the data.
+    number = float(str(mu) if isinstance(mu, np.floating) else mu) if isinstance(mu, Real) else None
     plan.check_mu(mu if number is None else number)
     flat_counts = plan.test == "poisson"
     index = next((data.index for data in (x, y) if is_pandas(data, "" if flat_counts else "DataFrame")), None)

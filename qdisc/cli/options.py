@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qdisc import catalog
 from qdisc.cli.console import console
-from qdisc.errors import UsageError
+from qdisc.errors import UsageError, quoted
 
 if TYPE_CHECKING:
     from qdisc.jobs.context import Files
@@ -26,6 +27,20 @@ def option(name: str, metavar: str, help: str, *aliases: str, choices: Iterable[
         help=f"{help} One of: {', '.join(names)}.",
         autocompletion=lambda incomplete: [choice for choice in names if choice.startswith(incomplete)],
     )
+
+
+def count(name: str, metavar: str, help: str) -> Any:
+    """A whole number that is often large, and so may be written as 1e6."""
+    return typer.Option(name, metavar=metavar, help=help, parser=_whole)
+
+
+def _whole(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{quoted(text)} is not a whole number")
 
 
 def flag(name: str, help: str, *aliases: str) -> Any:
@@ -119,7 +134,7 @@ Alternative = Annotated[
     ),
 ]
 Resamples = Annotated[
-    int | None, option("--resamples", "B", f"Random draws. Default: {catalog.DEFAULT_RESAMPLES:,}.")
+    int | None, count("--resamples", "B", f"Random draws. Default: {catalog.DEFAULT_RESAMPLES:,}.")
 ]
 Seed = Annotated[
     int | None, option("--seed", "N", f"Seed of the random draws. Default: {catalog.DEFAULT_SEED}.")
@@ -156,7 +171,7 @@ Threshold = Annotated[
     float | None, option("--threshold", "P", "Reject p-values up to this, and estimate that rule's FDR.")
 ]
 TotalTests = Annotated[
-    int | None, option("--total-tests", "N", "The input holds only the smallest of N p-values.")
+    int | None, count("--total-tests", "N", "The input holds only the smallest of N p-values.")
 ]
 
 

@@ -72,7 +72,7 @@ def simulate(
     ] = None,
     pfdr: o.Pfdr = False,
     replicates: Annotated[
-        int | None, o.option("--replicates", "N", f"Data sets per setting. Default: {DEFAULT_REPLICATES:,}.")
+        int | None, o.count("--replicates", "N", f"Data sets per setting. Default: {DEFAULT_REPLICATES:,}.")
     ] = None,
     resamples: o.Resamples = None,
     seed: o.Seed = None,

@@ -74,7 +74,8 @@ def resampled(statistic: Floats, counts: Ints, draws: Ints | int, added: int = 1
     sizes, codes = np.unique(np.broadcast_to(draws, statistic.shape) + added, return_inverse=True)
     total = np.where(sizes > added, sizes, np.nan)[codes]
     names = [f"grid:{max(size, 1)}" for size in sizes.tolist()]
-    return discrete(statistic, (counts[0] + added) / total, counts[1] / total, names, codes)
+    below = np.maximum(counts[1] + added - 1, 0)
+    return discrete(statistic, (counts[0] + added) / total, below / total, names, codes)
 
 
 def combine(length: int, parts: Iterable[tuple[Ints | slice, Outcome]]) -> Outcome:

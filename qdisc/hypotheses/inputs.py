@@ -81,7 +81,8 @@ def to_block(plan: Plan, samples: Samples) -> Block:
         differences = (x - y if plan.paired else x) - mu[:, None]
     if plan.hypothesis.ranks:
         # inf − inf is a pair with equal values, not a missing one.
-        differences[(x == y) & np.isinf(x) if plan.paired else []] = 0
+        if plan.paired:
+            differences = np.where((x == y) & np.isinf(x), -mu[:, None], differences)
         size = without_outliers(size, np.concatenate([x, y], axis=1), np.abs(mu))
     return Block(differences, y[:, :0], mu, noise_of(size))
 

@@ -52,6 +52,8 @@ def decide(family: Family, rule: Rule) -> Decision:
     else:
         passing = int(steps.values.searchsorted(min(just_above(rule.alpha), np.nextafter(1, 0)), "right"))
         bound = steps.edges[passing - 1] if passing else -1.0
+        # A q-value that passes by rounding noise is written as α, so that a filter on it agrees.
+        steps.values[steps.values.searchsorted(rule.alpha) : passing] = rule.alpha
     discoveries = int(family.ordered.searchsorted(bound, "right"))
     cut = float(family.ordered[discoveries - 1]) if discoveries else -1.0
     fdr = None

@@ -66,7 +66,7 @@ def estimated_fdr(procedure: str, setting: Setting, threshold: float, rejected: 
 
 def _linear(family: Family, setting: Setting, factor: float, extra_rank: int = 0) -> Steps:
     if not setting.pfdr:
-        return step_up(family, lambda ranks, p: factor * p / (ranks + extra_rank))
+        return step_up(family, lambda ranks, p: factor / (ranks + extra_rank) * p)
     return step_up(
         family,
         lambda ranks, p: factor * _given_a_rejection(p, setting.m) / (ranks + extra_rank),

@@ -185,3 +185,25 @@ def test_odd_p_values_under_every_method(p, compat):
             ).to_frame()
             assert q[["qvalue", "lfdr"]].dropna().apply(lambda column: column.between(0, 1)).all(axis=None)
             assert q["qvalue"].isna().tolist() == np.isnan(p).tolist()
+
+
+def test_float32_keeps_its_ties_with_mu_and_beside_other_types():
+    single = np.float32([0.1, 0.1, 0.3, 0.7])
+    expected = qdisc.pvalues([0.1, 0.1, 0.3, 0.7], mu=0.1).pvalue
+    assert qdisc.pvalues(single, mu=single[0]).pvalue == expected
+    mixed = pa.table({**{f"s{i}": single[i : i + 1] for i in range(4)}, "none": [np.nan]})
+    assert qdisc.pvalues(mixed, mu=0.1).pvalue == expected
+
+
+def test_missing_labels_make_one_group():
+    assert list(qdisc.qvalues([0.6, 0.7, 0.8, 0.9], by=[1, None, np.nan, pd.NA], pi0=1).pi0) == ["1", "NA"]
+
+
+def test_a_result_of_qvalues_can_go_in_again():
+    first = qdisc.qvalues(qdisc.pvalues(X, Y))
+    assert qdisc.qvalues(first).qvalue.equals(first.qvalue)
+
+
+def test_a_pair_of_equal_infinities_differs_by_nothing():
+    found, finite = (qdisc.pvalues([v, 5, 6], [v, 1, 3], paired=True, mu=1).pvalue for v in (np.inf, 9))
+    assert found == finite

@@ -109,3 +109,21 @@ def test_the_main_job(saved, tmp_path):
     assert summary["threshold"] == max(
         p for p, q in zip(result.numbers("pvalue"), result.numbers("qvalue"), strict=True) if q <= 0.05
     )
+
+
+def test_large_counts_may_have_an_exponent(saved):
+    assert call("qvalues", saved("p\n1e-9\n"), "--total-tests", "1e6").numbers("qvalue") == [1e6 * 1e-9]
+    for text in ("1.5", "inf", "many"):
+        result = call("qvalues", saved("p\n1e-9\n"), "--total-tests", text)
+        assert result.status == 2 and "not a whole number" in result.err
+
+
+@pytest.mark.parametrize("option", ["--alpha", "--threshold"])
+def test_a_level_under_the_range_of_a_double_is_refused(option, saved):
+    result = call("qvalues", saved("p\n1e-400\n0.9\n"), option, "1e-310")
+    assert result.status == 2 and "under the limit" in result.err
+
+
+def test_pvalues_that_underflow_are_not_one_repeated_value(saved):
+    result = call("qvalues", saved("p\n0.9\n" + "".join(f"1e-{400 + i}\n" for i in range(20))))
+    assert "continuous" in result.err

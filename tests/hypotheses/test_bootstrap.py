@@ -96,3 +96,10 @@ def test_the_check_of_fit_holds_its_level(n):
 def test_lifetimes_that_are_not_exponential_draw_a_warning():
     with pytest.warns(qdisc.QdiscWarning, match="exponential model"):
         qdisc.pvalues(np.random.default_rng(0).weibull(2, (50, 30)), test="exponential", mu="pooled")
+
+
+@pytest.mark.parametrize(("compat", "steps"), [(None, 200), ("r", 199)])
+def test_p_below_is_one_step_down(compat, steps):
+    x, y = np.random.default_rng(0).normal(size=(2, 5, 40))
+    found = qdisc.pvalues(x, y, "welch", null="shift-scale", resamples=199, compat=compat)
+    assert found.pvalue - found.p_below == pytest.approx(np.full(5, 1 / steps))

@@ -101,3 +101,8 @@ def test_huge_counts_are_as_good_as_continuous():
 def test_unknown_supports_are_asked_for(p):
     with pytest.raises(qdisc.DataError, match=r"null_dist.*--support"):
         qdisc.qvalues(p, procedure="dbh")
+
+
+def test_exact_pvalues_that_all_underflow_are_still_discrete():
+    tests = qdisc.pvalues([[5000, 0], [4000, 1]], [[0, 5000], [1, 4000]], "fisher")
+    assert qdisc.qvalues(tests, procedure="dbh").discoveries == 2

@@ -46,7 +46,7 @@ def test_every_procedure_follows_its_formula(p):
 @given(LISTS, st.sampled_from([0.01, 0.05, 0.5]))
 def test_significance_and_the_summary_follow_the_q_values(p, alpha):
     result = qdisc.qvalues(p, alpha=alpha)
-    assert (result.significant == (result.qvalue <= alpha * (1 + 1e-13))).all()
+    assert (result.significant == (result.qvalue <= alpha)).all()
     assert result.discoveries == result.significant.sum() == qdisc.pi0(p, alpha=alpha).discoveries
     assert (np.diff(result.qvalue[np.argsort(p)]) >= 0).all()
 
@@ -112,3 +112,10 @@ def test_the_local_fdr_is_read_from_the_concave_majorant(kind):
 
     expected = [min(1, 0.6 / slope(knots.searchsorted(value))) for value in p]
     assert_allclose(qdisc.qvalues(tests, pi0=0.6, lfdr=True).lfdr, expected, rtol=1e-9)
+
+
+def test_a_significant_qvalue_is_never_above_alpha():
+    for m in range(1, 60):
+        for k in range(1, m + 1):
+            result = qdisc.qvalues([k / (20 * m)] * k + [1] * (m - k), procedure="bh", support="continuous")
+            assert (result.qvalue <= 0.05).sum() == result.discoveries == k
