@@ -84,10 +84,10 @@ def simulate(
     jobs: o.Jobs = None,
     cluster: o.Cluster = None,
 ) -> None:
-    """Measure FDR and power on generated data, to plan a study or to rerun a paper's.
+    """Measure FDR and power on generated data, to plan a study.
 
     Writes a row per setting, test and method. A LIST is one value or a comma list, and lists span a grid.
-    The defaults of --m, --n and --pi0 are the design's own.
+    The defaults of --m, --n and --pi0 are the design's own, so that a paper's study can be rerun.
     """
     files = o.files_for(None, None, output, to, quiet)
     from qdisc.jobs.simulate import run, write_data
