@@ -55,10 +55,11 @@ class ColumnFinder:
         """The column that `pvalues` wrote, as against another program's 'PValue' in the same table."""
         alike = self._loose.get("pvalue", [])
         found = [place for place in alike if self.names[place].strip() == "pvalue"]
-        for name in () if found else ("p_below", "null_dist"):
-            if (companion := self.sole(name)) is not None:
-                recased = self.names[companion].strip() != name
-                return companion - 1 if recased and companion - 1 in alike else None
+        companions = [at for at in map(self.sole, ("p_below", "null_dist")) if at is not None]
+        if companions and not found:
+            # In another letter case it is ours only if the next column is ours, and was changed alike.
+            name, before = self.names[companions[0]], companions[0] - 1
+            return before if name.strip() != loose(name) and before in alike else None
         found = found or alike
         return found[0] if len(found) == 1 else None
 

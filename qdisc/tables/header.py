@@ -44,9 +44,11 @@ def is_data(reading: Reading, p_column: int | None, source: str) -> bool:
 def first_data_row(reading: Reading, p_column: int | None) -> Record:
     """In a table with no header, an id whose p-value is missing looks like a title but is a row."""
     first = reading.records[0]
-    for record in reversed(reading.skipped if p_column and p_column <= first.width else []):
+    if p_column is None or p_column > first.width:
+        return first
+    for record in reversed(reading.skipped):
         fits = record.width == first.width and record.stop == first.first and not record.comment
-        if not (fits and p_column and is_missing(record.cells[p_column - 1])):
+        if not (fits and is_missing(record.cells[p_column - 1])):
             break
         first = record
     return first

@@ -88,8 +88,8 @@ def to_numbers(cells: pa.Array, marks: Marks) -> Floats:
     found = _cast(cells) if points else None
     if found is None:
         fitting = arrow.matches(cells, NUMBER[marks.decimal])
-        unclear = reads_either_way(cells) & (not marks.certain)
-        if points:
+        unclear = np.zeros(len(cells), bool) if marks.certain else reads_either_way(cells)
+        if points and unclear.any():
             unclear = unclear & arrow.matches(cells, ".*,.*")
         if (bad := np.flatnonzero(unclear | ~fitting)).size:
             cell = cells[int(bad[0])].as_py()
