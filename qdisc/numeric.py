@@ -28,6 +28,11 @@ def just_below(value: Any) -> Any:
     return value * (1 - NOISE)
 
 
+def largest_passing(alpha: float) -> float:
+    """The largest q-value that is significant at α; a q-value of 1 never is."""
+    return min(just_above(alpha), np.nextafter(1, 0))
+
+
 def spans(length: int, step: int = 2**18) -> Iterator[slice]:
     """Cut range(length) into slices, to keep temporary arrays small."""
     step = max(step, 1)

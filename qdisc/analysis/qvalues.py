@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdisc.analysis.stated_support import StatedSupport
-from qdisc.analysis.supplied import Group, Supplied, groups_of
+from qdisc.analysis.supplied import Group, Supplied, groups_of, rows_of
 from qdisc.analysis.wording import SHOWN_GROUPS, described, input_warnings, merged_warnings, shown
 from qdisc.errors import UsageError, counted
 from qdisc.numeric import Flags, Floats, log
@@ -128,7 +128,7 @@ def analyse(
             )
         if result.lfdr is not None:
             rates = local_fdr(family, decision.setting.pi0, decision.setting.m)
-            result.lfdr[slice(None) if group.rows is None else group.rows] = rates
+            result.lfdr[rows_of(group)] = rates
     return result
 
 

@@ -51,6 +51,10 @@ class Group:
     missing: int
 
 
+def rows_of(group: Group) -> slice | Ints:
+    return slice(None) if group.rows is None else group.rows
+
+
 def groups_of(supplied: Supplied, stated: StatedSupport | None = None) -> Iterator[Group]:
     """Each family, in order of appearance, with its support settled."""
     whole = _family(supplied, stated)
@@ -90,9 +94,9 @@ def _family(supplied: Supplied, stated: StatedSupport | None) -> Family:
         underflow=supplied.underflow,
     )
     if supplied.below is None and supplied.codes is not None:
-        below, rows_of = np.empty(len(p)), dict(members_by_code(family.kinds[1]))
+        below, members = np.empty(len(p)), dict(members_by_code(family.kinds[1]))
         for kind, support in family.supports():
-            below[rows_of[kind]] = np.minimum(support.below(p[rows_of[kind]]), p[rows_of[kind]])
+            below[members[kind]] = np.minimum(support.below(p[members[kind]]), p[members[kind]])
         return replace(family, below=below)
     return family
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from qdisc.analysis.qvalues import Analysis, analyse
-from qdisc.errors import DataError, warn
+from qdisc.errors import warn
 from qdisc.jobs.context import Files, result_and_summary
 from qdisc.jobs.samples import empty_batch
 from qdisc.jobs.supplied import MOST_THREADS, PValueOptions, PValueTable, open_pvalues
@@ -18,7 +18,6 @@ from qdisc.tables.added import Added, Labels, Numbers, coded, truths
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.sorting import in_order
 from qdisc.tables.table import Piece
-from qdisc.tables.text_piece import TextPiece
 
 
 @dataclass(frozen=True)
@@ -62,14 +61,9 @@ def run(
 def _placed(source: PValueTable, present: Flags) -> Iterator[tuple[Piece, slice, int]]:
     """Each piece with its rows, and the number of p-values before it."""
     start = before = 0
-    for index, piece in enumerate(source.table.pieces("writing")):
-        if index == len(source.first_pass):
-            raise DataError(
-                f"{source.table.name} changed while it was being read; run again once it is complete"
-            )
-        count, sound = source.first_pass[index]
+    for piece, count in source.pieces_again("writing"):
         rows = slice(start, start + count)
-        yield replace(piece, sound=sound) if isinstance(piece, TextPiece) else piece, rows, before
+        yield piece, rows, before
         start, before = rows.stop, before + int(np.count_nonzero(present[rows]))
     if not source.first_pass:
         yield empty_batch(len(source.table.names)), slice(0, 0), 0

@@ -24,7 +24,7 @@ from qdisc.reporting.provenance import rise_with_p
 from qdisc.reporting.result import OwnColumns, Request, Result, settle
 from qdisc.reporting.simulation import simulation_listing, verdicts
 from qdisc.reporting.terminal import findings_text, simulation_text
-from qdisc.tables.destination import COMPRESSIONS, open_destination
+from qdisc.tables.destination import format_extension, open_destination
 
 _SHEETS = ("png", "svg", "pdf")
 _DPI = 200
@@ -94,9 +94,7 @@ def run(
 def _kind_by_name(path: str | None) -> str:
     if path in (None, "-"):
         return "text"
-    stem, extension = os.path.splitext(str(path).lower())
-    if extension in COMPRESSIONS:
-        extension = os.path.splitext(stem)[1]
+    extension = format_extension(str(path))
     if extension not in _BY_EXTENSION:
         raise UsageError(
             f"a report cannot be written as {quoted(extension)}; end -o in .html, .png, .svg, .pdf or .txt, "

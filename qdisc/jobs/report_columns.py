@@ -1,7 +1,6 @@
 """A further pass of `report`: the table's own q-values and marks, and its effects."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,11 +11,10 @@ from qdisc.numeric import Flags, Floats, log, minus_log10
 from qdisc.parallel.workers import Workers
 from qdisc.reporting.findings import Effects
 from qdisc.reporting.result import OwnColumns
-from qdisc.tables.batches import Batch, Columns
+from qdisc.tables.batches import Batch
 from qdisc.tables.columns import loose
 from qdisc.tables.numbers import is_missing
 from qdisc.tables.table import Piece
-from qdisc.tables.text_piece import TextPiece
 
 _USUAL_EFFECTS = ("effect", "log2FoldChange", "logFC", "avg_log2FC", "log2FC", "beta")
 _OURS = {"statistic", "p_below", "null_dist", "neg_log10_pvalue", "lfdr"}
@@ -61,18 +59,6 @@ def other_columns(source: PValueTable, columns: ResultColumns) -> tuple[list[int
     return others, sorted({*others[:_LOOKED_AT_PER_END], *others[-_LOOKED_AT_PER_END:]})
 
 
-def pieces_again(source: PValueTable, only: Columns) -> Iterator[tuple[Piece, int]]:
-    """Each piece with its number of rows, which the first pass counted."""
-    seen = 0
-    for seen, piece in enumerate(source.table.pieces(only=only), 1):
-        if seen > len(source.first_pass):
-            break
-        rows, sound = source.first_pass[seen - 1]
-        yield replace(piece, sound=sound) if isinstance(piece, TextPiece) else piece, rows
-    if seen != len(source.first_pass):
-        raise _changed(source)
-
-
 def read_results(
     source: PValueTable, columns: ResultColumns, present: Flags, workers: Workers
 ) -> tuple[OwnColumns | None, Effects | None]:
@@ -80,7 +66,7 @@ def read_results(
     if not places or not present.any():
         return None, None
     table.numeric = [*source.columns.numeric, *(at for role, at in places.items() if role != "significant")]
-    pieces = (piece for piece, _ in pieces_again(source, list(places.values())))
+    pieces = (piece for piece, _ in source.pieces_again(only=list(places.values())))
     parts = list(workers.map(partial(_read_part, columns), pieces))
     read = {
         role: np.concatenate([part[role] for part in parts])
@@ -88,7 +74,7 @@ def read_results(
         if all(role in part for part in parts)
     }
     if any(len(values) != len(present) for values in read.values()):
-        raise _changed(source)
+        raise source.changed()
     for role in (role for role in places if role not in read):
         holds = "true and false" if role == "significant" else "numbers"
         remedy = "choose another with --effect-column" if role == "effect" else "mend it to have it used"
@@ -138,7 +124,3 @@ def _marks(batch: Batch, place: int) -> Floats:
     return np.array([0.0 if is_missing(text) else _MARKS.get(text.lower(), _UNREADABLE) for text in texts])[
         codes
     ]
-
-
-def _changed(source: PValueTable) -> DataError:
-    return DataError(f"{source.table.name} changed while it was being read; run again once it is complete")

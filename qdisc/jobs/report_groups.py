@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdisc.analysis.supplied import Supplied
-from qdisc.jobs.report_columns import ResultColumns, other_columns, pieces_again
+from qdisc.jobs.report_columns import ResultColumns, other_columns
 from qdisc.jobs.supplied import PValueTable
 from qdisc.numeric import Ints
 
@@ -24,7 +24,7 @@ def groupings(
     candidates = other_columns(source, columns)[1]
     labels: dict[int, dict[str, int]] = {column: {} for column in candidates}
     codes: dict[int, list[Ints]] = {column: [] for column in candidates}
-    for piece, _ in pieces_again(source, candidates) if candidates else ():
+    for piece, _ in source.pieces_again(only=candidates) if candidates else ():
         if not labels:
             continue
         batch = piece.parse()

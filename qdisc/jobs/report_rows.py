@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from qdisc.errors import UsageError, counted
-from qdisc.jobs.report_columns import ResultColumns, other_columns, pieces_again
+from qdisc.jobs.report_columns import ResultColumns, other_columns
 from qdisc.jobs.supplied import PValueTable
 from qdisc.numeric import Flags, Ints
 from qdisc.reporting.findings import Findings
@@ -73,7 +73,7 @@ def _fetch(source: PValueTable, positions: Ints, columns: list[int]) -> list[lis
     """For each column, its cells in these rising rows."""
     found: list[str] = []
     start = 0
-    for piece, rows in pieces_again(source, columns) if columns and len(positions) else ():
+    for piece, rows in source.pieces_again(only=columns) if columns and len(positions) else ():
         inside = positions[slice(*positions.searchsorted([start, start + rows]))] - start
         start += rows
         if len(inside):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,14 @@ from qdisc.errors import CellError, DataError
 from qdisc.jobs.context import Files
 from qdisc.jobs.samples import warn_if_no_rows
 from qdisc.parallel.workers import Workers
+from qdisc.tables.batches import Columns
 from qdisc.tables.columns import ColumnFinder, is_p_name, loose
 from qdisc.tables.numbers import is_missing
 from qdisc.tables.pvalue_reader import PColumns, PValuePart, find_p_columns, read_part
 from qdisc.tables.pvalue_store import gather_parts
 from qdisc.tables.sniffing import ReadOptions
-from qdisc.tables.table import Table, open_table
+from qdisc.tables.table import Piece, Table, open_table
+from qdisc.tables.text_piece import TextPiece
 
 # More threads gain little on work that is mostly reading and writing, and each holds pieces in memory.
 MOST_THREADS = 8
@@ -58,6 +60,22 @@ class PValueTable:
         supplied = gather_parts(map(noted, parts), self.columns)
         warn_if_no_rows(len(supplied.present), table.name)
         return supplied, stated
+
+    def pieces_again(
+        self, label: str = "reading", only: Columns | None = None
+    ) -> Iterator[tuple[Piece, int]]:
+        """A later pass: each piece with its number of rows, which the first pass counted."""
+        seen = 0
+        for seen, piece in enumerate(self.table.pieces(label, only=only), 1):
+            if seen > len(self.first_pass):
+                break
+            rows, sound = self.first_pass[seen - 1]
+            yield replace(piece, sound=sound) if isinstance(piece, TextPiece) else piece, rows
+        if seen != len(self.first_pass):
+            raise self.changed()
+
+    def changed(self) -> DataError:
+        return DataError(f"{self.table.name} changed while it was being read; run again once it is complete")
 
     @property
     def by_names(self) -> list[str]:

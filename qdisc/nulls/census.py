@@ -60,13 +60,17 @@ class Census:
         self.sides |= other.sides
         self.tied += other.tied
 
+    @property
+    def largest_sizes(self) -> tuple[int, ...]:
+        return max(self.sizes, key=lambda sizes: (sum(sizes), sizes))
+
     def text(self) -> str:
         """Such as "wilcoxon, 7 v 8, exact; 1,593 rows with ties"."""
         if set(self.tests) == {"grid"}:
             return f"resampled, in steps of 1/{max(self.sizes)[0]:,}"
         parts = [" and ".join("resampled" if test == "grid" else test for test in sorted(self.tests))]
         if len(self.tests) == 1 and self.sizes:
-            largest = max(self.sizes, key=lambda sizes: (sum(sizes), sizes))
+            largest = self.largest_sizes
             shown = " v ".join(f"{size:,}" for size in largest)
             shown += "" if len(largest) == 2 else " value" if largest == (1,) else " values"
             parts.append(shown if len(self.sizes) == 1 else f"up to {shown}")

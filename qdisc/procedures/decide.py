@@ -8,7 +8,7 @@ from qdisc import catalog
 from qdisc.errors import UsageError
 from qdisc.estimators.estimate import Estimate, estimate_pi0
 from qdisc.family import Family
-from qdisc.numeric import Flags, Floats, just_above, spans
+from qdisc.numeric import Flags, Floats, just_above, largest_passing, spans
 from qdisc.procedures.rule import Rule
 from qdisc.procedures.step_up import Setting, estimated_fdr
 from qdisc.procedures.steps import Steps
@@ -50,7 +50,7 @@ def decide(family: Family, rule: Rule) -> Decision:
     if rule.threshold is not None:
         bound = just_above(rule.threshold)
     else:
-        passing = int(steps.values.searchsorted(min(just_above(rule.alpha), np.nextafter(1, 0)), "right"))
+        passing = int(steps.values.searchsorted(largest_passing(rule.alpha), "right"))
         bound = steps.edges[passing - 1] if passing else -1.0
         # A q-value that passes by rounding noise is written as α, so that a filter on it agrees.
         steps.values[steps.values.searchsorted(rule.alpha) : passing] = rule.alpha

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qdisc.analysis.supplied import Supplied
+from qdisc.analysis.supplied import Supplied, rows_of
 from qdisc.analysis.wording import merged_warnings
 from qdisc.estimators.estimate import Estimate, Tuning, estimate_pi0
 from qdisc.family import Family
@@ -14,7 +14,6 @@ from qdisc.reporting import diagnostics
 from qdisc.reporting.comparison import Comparison, compare
 from qdisc.reporting.diagnostics import Check
 from qdisc.reporting.distribution import Masses, binned, masses
-from qdisc.reporting.provenance import rows_of
 from qdisc.reporting.result import Result
 from qdisc.reporting.spelling import probability, shortened
 

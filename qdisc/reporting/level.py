@@ -84,10 +84,6 @@ class Level:
         return f"at {rate} {value}"
 
 
-def passing(q: Floats, alpha: float) -> Flags:
-    return q <= min(just_above(alpha), np.nextafter(1, 0))
-
-
 def bracket_of(values: Floats, significant: Flags) -> Bracket | None:
     """None if no cut through the values gives the marked rows."""
     low = float(values[significant].max(initial=0))

@@ -108,8 +108,7 @@ def _design(census: Census) -> str:
     sides = sorted(side if side == "two-sided" else f"one-sided, {side}" for side in census.sides)
     parts = [" or ".join(sides)]
     if len(census.tests) == 1 and census.sizes:
-        largest = max(census.sizes, key=lambda sizes: (sum(sizes), sizes))
-        sizes = " versus ".join(f"{size:,}" for size in largest)
+        sizes = " versus ".join(f"{size:,}" for size in census.largest_sizes)
         parts.append(f"{'up to ' * (len(census.sizes) > 1)}{sizes} observations")
     if set(census.kinds) == {"exact"}:
         parts.append("exact p-values" + (", conditional on ties" if census.tied else ""))

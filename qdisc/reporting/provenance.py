@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qdisc import catalog
-from qdisc.analysis.supplied import Group
+from qdisc.analysis.supplied import Group, rows_of
 from qdisc.estimators.estimate import NotApplicable, Tuning, estimate_pi0
 from qdisc.family import Family
 from qdisc.numeric import Floats
@@ -31,10 +31,6 @@ class Match:
 
 def depends_on_alpha(rule: Rule) -> bool:
     return rule.procedure == "bky" or rule.entry.needs_supports
-
-
-def rows_of(group: Group) -> slice | np.ndarray:
-    return slice(None) if group.rows is None else group.rows
 
 
 def agree(computed: Floats, own: Floats) -> bool:

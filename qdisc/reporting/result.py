@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qdisc.analysis.qvalues import Verdict, verdict_of
-from qdisc.analysis.supplied import Group
+from qdisc.analysis.supplied import Group, rows_of
 from qdisc.analysis.wording import merged_warnings
 from qdisc.catalog import DEFAULT_ALPHA
 from qdisc.errors import UsageError, counted
-from qdisc.numeric import Flags, Floats, log, minus_log10
+from qdisc.numeric import Flags, Floats, largest_passing, log, minus_log10
 from qdisc.procedures.decide import Decision, decide
 from qdisc.procedures.rule import Rule, make_rule
 from qdisc.reporting.distribution import looks_cut_off
-from qdisc.reporting.level import Level, bracket_of, level_of, passing
-from qdisc.reporting.provenance import Match, Search, agree, depends_on_alpha, rise_with_p, rows_of
+from qdisc.reporting.level import Level, bracket_of, level_of
+from qdisc.reporting.provenance import Match, Search, agree, depends_on_alpha, rise_with_p
 from qdisc.reporting.spelling import in_words, number
 
 
@@ -151,7 +151,7 @@ def _of_table(groups: Sequence[Group], p: Floats, own: OwnColumns, alpha: float 
     else:
         level = Level("fdr", alpha or DEFAULT_ALPHA)
     marks = own.significant if alpha is None else None
-    significant = passing(own.q, level.value) if marks is None else marks
+    significant = own.q <= largest_passing(level.value) if marks is None else marks
     result = Result(
         groups, own.q, own.scores, significant, level, own=True, inferred=True, partial=bool(sign)
     )

@@ -13,7 +13,7 @@ from typing import Any
 
 from qdisc.errors import DataError, printable
 
-COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zst")
+_COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 # Output is held back up to this size, so that most failures leave nothing in a pipe.
 _HELD_BYTES = 2**20
 _BGZIP_BLOCK = 0xFF00
@@ -68,6 +68,12 @@ class Destination:
         with writing(self.name):
             while len(rest):
                 rest = rest[os.write(self._descriptor, rest) :]
+
+
+def format_extension(path: str) -> str:
+    """The extension that names the format: .csv for out.CSV.gz."""
+    stem, extension = os.path.splitext(path.lower())
+    return os.path.splitext(stem)[1] if extension in _COMPRESSIONS else extension
 
 
 @contextmanager

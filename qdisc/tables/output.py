@@ -1,7 +1,6 @@
 """Writing a table: its format, its header and its rows."""
 
 import codecs
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from qdisc.catalog import FORMATS, check_choice
 from qdisc.errors import UsageError, quoted, warn
 from qdisc.tables import arrow
 from qdisc.tables.batches import Columns
-from qdisc.tables.destination import COMPRESSIONS, Destination, open_destination
+from qdisc.tables.destination import Destination, format_extension, open_destination
 from qdisc.tables.rendering import Renderer
 from qdisc.tables.table import Table
 from qdisc.tables.text_piece import BROKEN_OFF
@@ -72,9 +71,7 @@ class Output:
 
 @contextmanager
 def open_output(path: str | None, to: str | None) -> Iterator[Output]:
-    stem, extension = os.path.splitext((path or "").lower())
-    if extension in COMPRESSIONS:
-        extension = os.path.splitext(stem)[1]
+    extension = format_extension(path or "")
     if to is not None:
         check_choice("--to", to, FORMATS)
     elif extension in _UNWRITABLE:
